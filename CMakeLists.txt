@@ -1,0 +1,25 @@
+cmake_minimum_required(VERSION 3.25)
+project(sluice VERSION 0.1.0 LANGUAGES C CXX)
+
+option(SLUICE_DEVELOPER "Build the tests and benchmarks" OFF)
+set(SLUICE_SANITIZE "" CACHE STRING "Value for -fsanitize=, or empty")
+
+include(cmake/Toolchain.cmake)
+include(cmake/Dependencies.cmake)
+include(cmake/Folders.cmake)
+
+add_subdirectory(codecs)
+add_subdirectory(metrics)
+add_subdirectory(rules)
+add_subdirectory(engine)
+add_subdirectory(web)
+add_subdirectory(plugin)
+add_subdirectory(cli)
+
+if(SLUICE_DEVELOPER)
+  enable_testing()
+  add_subdirectory(tests)
+  if(NOT SLUICE_SANITIZE)
+    add_subdirectory(bench)
+  endif()
+endif()

@@ -1,0 +1,64 @@
+# shellcheck shell=bash
+# Shared by the scripts beside it: the project's root, and the Debian packages that each needs.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+cd "$root" || exit
+PATH=$PATH:/usr/sbin
+
+build_packages=(
+  cmake g++ ninja-build pkg-config
+  libabsl-dev libbrotli-dev libcivetweb-dev libcli11-dev libconcurrentqueue-dev libdeflate-dev
+  libfmt-dev libmosquitto-dev libre2-dev libsimdjson-dev libsqlite3-dev libssl-dev
+  libyaml-cpp-dev mosquitto-dev prometheus-cpp-dev
+)
+broker_packages=(mosquitto mosquitto-clients)
+developer_packages=(libbenchmark-dev libgmock-dev libgtest-dev nlohmann-json3-dev zlib1g-dev)
+
+as_root() {
+  if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+# Installs those of the named packages that are missing, without starting their services.
+install_packages() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian, so these are taken to be installed: $*" >&2
+    return
+  fi
+  local package missing=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+      missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+
+  echo "Installing ${missing[*]}" >&2
+  (
+    policy=/usr/sbin/policy-rc.d
+    if [[ ! -e $policy ]]; then
+      trap 'as_root rm -f "$policy"' EXIT
+      printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin "$policy"
+    fi
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive \
+      apt-get install -qq -y --no-install-recommends "${missing[@]}"
+  ) >&2
+  # Nor should a server that was only wanted for its program start at the next boot.
+  for package in "${missing[@]}"; do
+    if [[ $package =~ ^(mosquitto|prometheus)$ && -d /run/systemd/system ]]; then
+      as_root systemctl disable --quiet "$package"
+    fi
+  done
+}
+
+# build PRESET [TARGET...]
+build() {
+  install_packages "${build_packages[@]}"
+  cmake --preset "$1" --log-level=WARNING "${configure_options[@]}" >/dev/null
+  cmake --build --preset "$1" --parallel "$(nproc)" ${2:+--target "${@:2}"}
+}
+configure_options=()
+
+with_tests_and_benchmarks() {
+  install_packages "${build_packages[@]}" "${broker_packages[@]}" "${developer_packages[@]}" "$@"
+  configure_options=(-DSLUICE_DEVELOPER=ON)
+}
