@@ -1,0 +1,59 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+#include "codecs/model/attributes.h"
+#include "codecs/model/event.h"
+
+// What an eMQTT message says besides its readings.
+namespace sluice::emqtt {
+
+// Indices of static data. In the lists below, 0 marks a place that is not in use.
+using Indices = std::vector<uint16_t>;
+
+// The lists that give positional values their meaning, each set by a request.
+enum class IndexList : uint8_t { kX, kReport, kReplay };
+using IndexLists = std::array<Indices, 3>;
+
+enum class PlugStatus : uint8_t { kOff, kOn, kDisconnected };
+
+inline constexpr std::array<std::string_view, 3> kPlugStatusNames = {"off", "on", "disconnected"};
+
+// From regPlug or regDevice.
+struct Registration {
+  Attributes attributes;
+  std::string name;
+  std::string parent;  // a subinterface, or empty for the root
+};
+
+struct Unregistration {};
+
+struct ListRequest {
+  IndexList list;
+  Indices indices;
+};
+
+struct ListAnswer {
+  IndexList list;
+  bool accepted;
+};
+
+struct ReadRequest {
+  Indices indices;
+};
+
+using Content = std::variant<std::monostate, PlugStatus, Registration, Unregistration, Event,
+                             ListRequest, ListAnswer, ReadRequest>;
+
+struct Message {
+  Content content;
+  bool reports_uptime = false;  // its `ms` is time since power-up
+};
+
+}  // namespace sluice::emqtt

@@ -1,0 +1,159 @@
+#include "codecs/json/points.h"
+
+#include <cmath>
+
+#include "codecs/json/scalars.h"
+#include "codecs/json/writer.h"
+#include "codecs/model/names.h"
+
+namespace sluice::json {
+namespace {
+
+// A sample with every flag and the longest numbers, but without its text and its state name.
+constexpr size_t kMaxSampleSize = 384;
+
+// The configured name of the alarm limit that a sample is in, or else of its value.
+std::string_view StateOf(const Sample& sample, const PointInfo& info) {
+  if (sample.alarm != 0) {
+    const std::string_view limit = info.FindState(StateName::Of::kAlarm, sample.alarm);
+    if (!limit.empty()) return limit;
+  }
+  if (sample.kind == ValueKind::kInteger) {
+    return info.FindState(StateName::Of::kValue, sample.integer());
+  }
+  if (sample.kind == ValueKind::kReal && std::fabs(sample.real()) <= INT32_MAX &&
+      std::trunc(sample.real()) == sample.real()) {
+    return info.FindState(StateName::Of::kValue, static_cast<int64_t>(sample.real()));
+  }
+  return {};
+}
+
+char* PutName(char* out, std::string_view name) {
+  *out++ = '"';
+  out = Put(out, name);
+  *out++ = '"';
+  return out;
+}
+
+char* PutAnnotations(char* out, const Sample& sample, std::string_view state) {
+  out = PutName(Put(out, R"(,"quality":)"), kQualityNames[IndexOf(sample.quality)]);
+  if (sample.flags != 0) {
+    out = Put(out, R"(,"flags":[)");
+    for (size_t bit = 0; bit < kFlagNames.size(); ++bit) {
+      if (((sample.flags >> bit) & 1) != 0) out = Put(PutName(out, kFlagNames[bit]), ",");
+    }
+    out[-1] = ']';
+  }
+  if (sample.reason != Reason::kTimed) {
+    out = PutName(Put(out, R"(,"reason":)"), kReasonNames[IndexOf(sample.reason)]);
+  }
+  if (sample.alarm != 0) out = PutInteger(Put(out, R"(,"alarm":)"), sample.alarm);
+  if (sample.kind == ValueKind::kError)
+    out = PutInteger(Put(out, R"(,"error":)"), sample.integer());
+  if (!state.empty()) out = PutString(Put(out, R"(,"state":)"), state);
+  return Put(out, "},");
+}
+
+// Leaves a comma after the last sample.
+void WriteSamples(const Readings& readings, const PointInfo* info, std::span<const Sample> samples,
+                  Buffer& buffer) {
+  const bool has_states = info != nullptr && !info->states.empty();
+  for (const Sample& sample : samples) {
+    const std::string_view state = has_states ? StateOf(sample, *info) : std::string_view();
+    const std::string_view text =
+        sample.kind == ValueKind::kText ? readings.TextOf(sample.text()) : std::string_view();
+    char* out = buffer.Reserve(kMaxSampleSize + MaxStringSize(state) + MaxStringSize(text));
+    out = Put(PutInteger(Put(out, R"({"ts":)"), sample.ts), R"(,"value":)");
+    switch (sample.kind) {
+      case ValueKind::kReal:
+        out = PutDouble(out, sample.real());
+        break;
+      case ValueKind::kInteger:
+        out = PutInteger(out, sample.integer());
+        break;
+      case ValueKind::kUnsigned:
+        out = PutUnsigned(out, sample.bits);
+        break;
+      case ValueKind::kText:
+        out = PutString(out, text);
+        break;
+      case ValueKind::kError:
+        out = Put(out, "null");
+        break;
+    }
+    const bool plain = sample.quality == Quality::kGood && sample.flags == 0 &&
+                       sample.reason == Reason::kTimed && sample.alarm == 0 && state.empty();
+    buffer.Commit(plain ? Put(out, R"(,"quality":"good"},)") : PutAnnotations(out, sample, state));
+  }
+}
+
+void WriteHead(const DeviceId& device, Buffer& buffer) {
+  char* out = Put(buffer.Reserve(96), R"({"protocol":")");
+  out = Put(Put(out, device.protocol_name()), R"(","device":")");
+  buffer.Commit(Put(Put(out, device.text()), R"(",)"));
+}
+
+// From "point" to the closing brace.
+void WritePointBody(const Readings& readings, const Series& series, std::span<const Sample> samples,
+                    Buffer& buffer) {
+  const std::string_view point = readings.TextOf(series.point);
+  const std::string_view name = series.info != nullptr ? series.info->name : std::string_view();
+  const std::string_view unit = series.info != nullptr ? series.info->unit : std::string_view();
+  char* out = buffer.Reserve(64 + MaxStringSize(point) + MaxStringSize(name) + MaxStringSize(unit));
+  out = PutString(Put(out, R"("point":)"), point);
+  if (!name.empty()) out = PutString(Put(out, R"(,"name":)"), name);
+  if (!unit.empty()) out = PutString(Put(out, R"(,"unit":)"), unit);
+  buffer.Commit(Put(out, R"(,"samples":[)"));
+  WriteSamples(readings, series.info, samples, buffer);
+  buffer.Commit(Put(buffer.Reserve(1) - 1, "]}"));
+}
+
+void WriteStateNames(std::string_view key, const PointInfo& point, StateName::Of of, Writer& json) {
+  bool open = false;
+  for (const StateName& state : point.states) {
+    if (state.of != of) continue;
+    if (!std::exchange(open, true)) json.Key(key).BeginObject();
+    json.Key(std::to_string(state.number)).String(state.name);
+  }
+  if (open) json.EndObject();
+}
+
+}  // namespace
+
+void WritePointMessage(const DeviceId& device, const Readings& readings, const Series& series,
+                       std::span<const Sample> samples, Buffer& out) {
+  WriteHead(device, out);
+  WritePointBody(readings, series, samples, out);
+}
+
+void WriteDeviceMessage(const DeviceId& device, const Readings& readings, Buffer& out) {
+  WriteHead(device, out);
+  out.Append(R"("points":[)");
+  for (const Series& series : readings.series) {
+    out.Append(&series == readings.series.data() ? "{" : ",{");
+    WritePointBody(readings, series, readings.SamplesOf(series), out);
+  }
+  out.Append("]}");
+}
+
+std::string MetaMessage(const DeviceId& device, const Attributes& attributes,
+                        const Description* description) {
+  Writer json;
+  json.BeginObject().Key("protocol").String(device.protocol_name());
+  json.Key("device").String(device.text()).Members(attributes).Key("points").BeginObject();
+  for (const PointInfo& point :
+       description != nullptr ? description->points() : std::span<const PointInfo>()) {
+    json.Key(point.id).BeginObject();
+    if (!point.name.empty()) json.Key("name").String(point.name);
+    if (!point.unit.empty()) json.Key("unit").String(point.unit);
+    if (point.min) json.Key("min").Number(*point.min);
+    if (point.max) json.Key("max").Number(*point.max);
+    if (!point.class_name.empty()) json.Key("class").String(point.class_name);
+    WriteStateNames("states", point, StateName::Of::kValue, json);
+    WriteStateNames("alarms", point, StateName::Of::kAlarm, json);
+    json.EndObject();
+  }
+  return json.EndObject().EndObject().Take();
+}
+
+}  // namespace sluice::json

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <absl/status/status.h>
+
+#include "codecs/json/element.h"
+#include "codecs/lucid/schedule.h"
+#include "codecs/model/attributes.h"
+#include "codecs/model/description.h"
+#include "codecs/model/tolerance.h"
+
+namespace sluice::lucid {
+
+// Checks the members that Sluice reads. The rest are for a device's own profile to define.
+absl::Status CheckConfiguration(const json::Element& root, Tolerances& tolerances);
+
+struct Configuration {
+  int64_t version = 0;
+  std::optional<bool> full;
+  std::string name;
+  std::string node_id;
+  Attributes attributes;
+  std::vector<PointInfo> points;
+  std::vector<Schedule> schedules;
+};
+
+// Takes a configuration that passed the check. Of two definitions of a point, the first holds.
+Configuration ReadConfiguration(const json::Element& root, Tolerances& tolerances);
+
+// `base` with `partial` applied, object by object and field by field. Both passed the check.
+std::string MergeConfigurations(const json::Element& base, const json::Element& partial);
+
+}  // namespace sluice::lucid

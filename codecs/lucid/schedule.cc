@@ -1,0 +1,55 @@
+#include "codecs/lucid/schedule.h"
+
+#include <algorithm>
+
+#include <absl/time/civil_time.h>
+
+namespace sluice::lucid {
+namespace {
+
+constexpr absl::CivilDay kEpoch(1970, 1, 1);
+
+struct Period {
+  Millis begin;
+  Millis end;
+};
+
+Period PeriodAround(Millis time, Schedule::Boundary boundary) {
+  absl::CivilDay begin = kEpoch + time / kDay;
+  absl::CivilDay end = begin + 1;
+  if (boundary == Schedule::Boundary::kWeek) {
+    begin = absl::PrevWeekday(end, absl::Weekday::monday);
+    end = begin + 7;
+  } else if (boundary == Schedule::Boundary::kMonth) {
+    const absl::CivilMonth month(begin);
+    begin = absl::CivilDay(month);
+    end = absl::CivilDay(month + 1);
+  }
+  return {(begin - kEpoch) * kDay, (end - kEpoch) * kDay};
+}
+
+Millis NextOf(const Schedule& schedule, Millis after) {
+  Period period = PeriodAround(after, schedule.boundary);
+  // A start on the 31st passes over a month, so it can take three periods to find one.
+  for (int tried = 0; tried < 3; ++tried) {
+    const Millis first = period.begin + schedule.start;
+    const int64_t repeats =
+        first > after || schedule.repeat == 0 ? 0 : (after - first) / schedule.repeat + 1;
+    const Millis next = first + repeats * schedule.repeat;
+    if (next > after && next < period.end && (schedule.count == 0 || repeats < schedule.count)) {
+      return next;
+    }
+    period = PeriodAround(period.end, schedule.boundary);
+  }
+  return kNever;
+}
+
+}  // namespace
+
+Millis NextContact(std::span<const Schedule> schedules, Millis after) {
+  Millis next = kNever;
+  for (const Schedule& schedule : schedules) next = std::min(next, NextOf(schedule, after));
+  return next;
+}
+
+}  // namespace sluice::lucid

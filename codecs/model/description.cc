@@ -1,0 +1,64 @@
+#include "codecs/model/description.h"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+namespace sluice {
+namespace {
+
+using Key = std::string PointInfo::*;
+
+std::vector<uint32_t> IndexBy(const std::vector<PointInfo>& points, Key key) {
+  std::vector<uint32_t> index(points.size());
+  std::iota(index.begin(), index.end(), 0);
+  std::stable_sort(index.begin(), index.end(),
+                   [&](uint32_t a, uint32_t b) { return points[a].*key < points[b].*key; });
+  return index;
+}
+
+const PointInfo* FindIn(const std::vector<PointInfo>& points, const std::vector<uint32_t>& index,
+                        Key key, std::string_view wanted) {
+  const auto found = std::partition_point(index.begin(), index.end(),
+                                          [&](uint32_t i) { return points[i].*key < wanted; });
+  return found != index.end() && points[*found].*key == wanted ? &points[*found] : nullptr;
+}
+
+std::pair<StateName::Of, int64_t> OrderOf(const StateName& state) {
+  return {state.of, state.number};
+}
+
+}  // namespace
+
+std::string_view PointInfo::FindState(StateName::Of of, int64_t number) const {
+  const std::pair wanted(of, number);
+  const auto found =
+      std::partition_point(states.begin(), states.end(),
+                           [&](const StateName& state) { return OrderOf(state) < wanted; });
+  if (found == states.end() || OrderOf(*found) != wanted) return {};
+  return found->name;
+}
+
+Description::Description(std::vector<PointInfo> points)
+    : points_(std::move(points)),
+      by_id_(IndexBy(points_, &PointInfo::id)),
+      by_name_(IndexBy(points_, &PointInfo::name)) {
+  points_.shrink_to_fit();
+  for (PointInfo& point : points_) {
+    auto& states = point.states;
+    std::stable_sort(states.begin(), states.end(),
+                     [](const auto& a, const auto& b) { return OrderOf(a) < OrderOf(b); });
+    const auto same = [](const auto& a, const auto& b) { return OrderOf(a) == OrderOf(b); };
+    states.erase(std::unique(states.begin(), states.end(), same), states.end());
+  }
+}
+
+const PointInfo* Description::Find(std::string_view id) const {
+  return FindIn(points_, by_id_, &PointInfo::id, id);
+}
+
+const PointInfo* Description::FindByName(std::string_view name) const {
+  return name.empty() ? nullptr : FindIn(points_, by_name_, &PointInfo::name, name);
+}
+
+}  // namespace sluice

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace sluice {
+
+// Names, units and ids are repeated in every derived message, so their size is capped.
+inline constexpr size_t kMaxLabelSize = 256;
+
+// The name of a binary point's value, or of an alarm limit.
+struct StateName {
+  enum class Of : uint8_t { kValue, kAlarm };
+
+  Of of;
+  int32_t number;
+  std::string name;
+};
+
+struct PointInfo {
+  std::string id;
+  std::string name;
+  std::string unit;
+  std::string class_name;
+  std::optional<double> min;
+  std::optional<double> max;
+  std::vector<StateName> states;  // ordered by `of`, then `number`
+
+  // Empty if that state has no name.
+  std::string_view FindState(StateName::Of of, int64_t number) const;
+};
+
+// What a device has said about its points. Immutable, so threads may share one.
+class Description {
+ public:
+  // The ids must differ. Where names are equal, the first point has the name.
+  explicit Description(std::vector<PointInfo> points);
+
+  std::span<const PointInfo> points() const { return points_; }
+
+  // Each gives null if there is no such point.
+  const PointInfo* Find(std::string_view id) const;
+  const PointInfo* FindByName(std::string_view name) const;
+
+ private:
+  std::vector<PointInfo> points_;
+  std::vector<uint32_t> by_id_;
+  std::vector<uint32_t> by_name_;
+};
+
+}  // namespace sluice

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <string_view>
+
+#include "codecs/text/ascii.h"
+
+namespace sluice {
+
+// Enumerations that users see have a table of names in the order of their values.
+
+template <typename Enum>
+constexpr size_t IndexOf(Enum value) {
+  return static_cast<size_t>(value);
+}
+
+template <typename Enum>
+constexpr std::optional<Enum> FindName(std::span<const std::string_view> names,
+                                       std::string_view name) {
+  for (size_t i = 0; i < names.size(); ++i) {
+    if (names[i] == name) return static_cast<Enum>(i);
+  }
+  return std::nullopt;
+}
+
+template <typename Enum>
+constexpr std::optional<Enum> FindNameIgnoringCase(std::span<const std::string_view> names,
+                                                   std::string_view name) {
+  for (size_t i = 0; i < names.size(); ++i) {
+    if (EqualIgnoringCase(names[i], name)) return static_cast<Enum>(i);
+  }
+  return std::nullopt;
+}
+
+}  // namespace sluice
