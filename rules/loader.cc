@@ -1,0 +1,108 @@
+#include "rules/loader.h"
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdio>
+#include <filesystem>
+#include <system_error>
+
+#include <fmt/format.h>
+
+#include "codecs/model/fault.h"
+#include "codecs/text/ascii.h"
+#include "codecs/text/encoding.h"
+#include "rules/settings_reader.h"
+
+namespace sluice::rules {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct File {
+  std::string name;
+  std::string bytes;
+};
+
+absl::Status CannotRead(const std::string& path, const std::error_code& error) {
+  return absl::NotFoundError(fmt::format("{}: cannot be read: {}", path, error.message()));
+}
+
+absl::StatusOr<File> ReadFile(const std::string& path) {
+  constexpr size_t kMaxSize = 16 * kMebibyte;
+  const std::unique_ptr<FILE, int (*)(FILE*)> stream(std::fopen(path.c_str(), "rbe"), std::fclose);
+  if (stream == nullptr) return CannotRead(path, {errno, std::generic_category()});
+  File file{path};
+  char chunk[1 << 14];
+  while (const size_t size = std::fread(chunk, 1, sizeof chunk, stream.get())) {
+    file.bytes.append(chunk, size);
+    if (file.bytes.size() > kMaxSize) {
+      return absl::InvalidArgumentError(path + ": a rule file may have at most 16MiB");
+    }
+  }
+  if (std::ferror(stream.get()) != 0) return CannotRead(path, {errno, std::generic_category()});
+  return file;
+}
+
+absl::StatusOr<std::vector<std::string>> ListFiles(const std::string& path) {
+  std::error_code error;
+  if (!fs::is_directory(path, error)) return std::vector{path};
+  std::vector<std::string> names;
+  for (fs::directory_iterator entry(path, error); !error && entry != fs::directory_iterator();
+       entry.increment(error)) {
+    const std::string extension = entry->path().extension();
+    // Editors and Kubernetes leave hidden files beside the real ones.
+    const bool hidden = entry->path().filename().string().starts_with('.');
+    if (!hidden &&
+        (EqualIgnoringCase(extension, ".yaml") || EqualIgnoringCase(extension, ".yml"))) {
+      names.push_back(entry->path());
+    }
+  }
+  if (error) return CannotRead(path, error);
+  std::sort(names.begin(), names.end());
+  return names;
+}
+
+LoadedRules Build(const std::vector<File>& files) {
+  auto rules = std::make_shared<RuleSet>();
+  Problems problems;
+  std::vector<Node> roots;
+  for (const File& file : files) {
+    rules->files.push_back(file.name);
+    const absl::StatusOr<std::string> text = DecodeTextFile(file.bytes);
+    if (!text.ok()) {
+      problems.push_back(fmt::format("{}: {}", file.name, DetailOf(text.status())));
+    } else if (std::optional<Node> root = Node::Parse(*text, file.name, problems)) {
+      roots.push_back(*std::move(root));
+    }
+  }
+  ReadSettings(roots, *rules);
+  if (problems.empty()) return rules;
+
+  constexpr size_t kMaxShown = 50;
+  if (problems.size() > kMaxShown + 1) {
+    problems[kMaxShown] = fmt::format("and {} more", problems.size() - kMaxShown);
+    problems.resize(kMaxShown + 1);
+  }
+  return absl::InvalidArgumentError(fmt::format("{}", fmt::join(problems, "\n")));
+}
+
+}  // namespace
+
+LoadedRules LoadRules(const std::string& path) {
+  if (path.empty()) return Build({});
+  const absl::StatusOr<std::vector<std::string>> names = ListFiles(path);
+  SLUICE_TRY(names.status());
+  std::vector<File> files;
+  for (const std::string& name : *names) {
+    absl::StatusOr<File> file = ReadFile(name);
+    SLUICE_TRY(file.status());
+    files.push_back(*std::move(file));
+  }
+  return Build(files);
+}
+
+LoadedRules ParseRules(std::string_view bytes, const std::string& file) {
+  return Build({{file, std::string(bytes)}});
+}
+
+}  // namespace sluice::rules

@@ -1,0 +1,310 @@
+#include "rules/settings_reader.h"
+
+#include <arpa/inet.h>
+
+#include "codecs/model/names.h"
+#include "codecs/text/topic.h"
+
+namespace sluice::rules {
+namespace {
+
+using Names = std::vector<std::string_view>;
+
+constexpr int kHighestLevel = 5;
+constexpr size_t kLargestPayload = 255 * kMebibyte;  // MQTT carries just under 256 MiB
+
+auto Whole(int64_t min, int64_t max) {
+  return [=](const Node& node) { return node.Integer(min, max); };
+}
+
+auto Bytes(size_t max) {
+  return [=](const Node& node) { return node.Size(max); };
+}
+
+// The names are in the order of the enumeration that they are read into.
+auto OneOf(Names names) {
+  return [names = std::move(names)](const Node& node) { return node.Choice(names); };
+}
+
+std::optional<bool> Flag(const Node& node) { return node.Bool(); }
+std::optional<Millis> Duration(const Node& node) { return node.Duration(); }
+
+std::optional<Millis> FiniteDuration(const Node& node) {
+  const std::optional<Millis> duration = node.Duration();
+  if (duration != kNever) return duration;
+  node.Complain("cannot be never");
+  return std::nullopt;
+}
+
+std::optional<Millis> PositiveDuration(const Node& node) {
+  const std::optional<Millis> duration = node.Duration();
+  if (duration != 0) return duration;
+  node.Complain("must be longer than 0, or never");
+  return std::nullopt;
+}
+
+std::optional<Patterns> IdentityPatterns(const Node& node) {
+  Patterns patterns;
+  for (const Node& item : node.Items()) {
+    if (auto pattern = item.ToPattern(Pattern::Case::kSensitive)) patterns.push_back(*pattern);
+  }
+  return patterns;
+}
+
+std::optional<std::string> TopicLevels(const Node& node) {
+  std::optional<std::string> text = node.Text();
+  if (!text) return text;
+  if (text->ends_with('/')) text->pop_back();
+  if (IsLiteralTopic(*text) && !text->starts_with('$') && text->size() <= 1024) return text;
+  node.Complain("must be plain topic levels: no wildcard, control character or leading $");
+  return std::nullopt;
+}
+
+std::optional<std::string> Root(const Node& node) {
+  std::optional<std::string> root = TopicLevels(node);
+  if (root != "" && root != "eMQTT") return root;
+  node.Complain("cannot be empty or eMQTT");
+  return std::nullopt;
+}
+
+std::optional<std::string> Prefix(const Node& node) {
+  std::optional<std::string> prefix = TopicLevels(node);
+  if (prefix && !prefix->empty()) prefix->push_back('/');
+  return prefix;
+}
+
+std::optional<std::string> ListenAddress(const Node& node) {
+  const std::optional<std::string> text = node.Text();
+  if (!text) return std::nullopt;
+  const size_t colon = text->rfind(':');
+  std::string host = text->substr(0, colon);
+  if (host == "localhost") host = "127.0.0.1";
+  in6_addr ignored{};
+  const bool is_address =
+      host.starts_with('[') && host.ends_with(']')
+          ? inet_pton(AF_INET6, host.substr(1, host.size() - 2).c_str(), &ignored) == 1
+          : inet_pton(AF_INET, host.c_str(), &ignored) == 1;
+  if (is_address && ParseInteger<uint16_t>(text->substr(colon + 1)).value_or(0) != 0) {
+    return host + text->substr(colon);
+  }
+  node.Complain("must be an IP address and a port, like 127.0.0.1:9883");
+  return std::nullopt;
+}
+
+std::optional<lucid::SecurityLevels> Levels(const Node& node) {
+  if (node.IsEmpty()) node.Complain("must list at least one level");
+  lucid::SecurityLevels levels;
+  for (const Node& item : node.Items()) {
+    if (const auto level = item.Integer(0, kHighestLevel)) levels.set(*level);
+  }
+  return levels;
+}
+
+// For keys that the format reserves: a file may spell out their empty default, but no more.
+void RefuseUnlessEmpty(Section& section, std::string_view key) {
+  const Node* node = section.Find(key);
+  if (node != nullptr && !node->IsEmpty() && !node->Is("false")) {
+    node->Complain("is not supported by this version of Sluice");
+  }
+}
+
+// Reads the sections that a file and a `devices` entry share.
+class PolicyReader {
+ public:
+  PolicyReader(RuleSet& rules, Policy& policy) : rules_(rules), policy_(policy) {}
+
+  void Read(Section& top) {
+    top.Read("mode", policy_.mode, OneOf({"enforce", "audit"}));
+    ReadLimits(top.Find("limits"));
+    ReadLucid(top.Find("lucid"));
+    ReadEmqtt(top.Find("emqtt"));
+    ReadSecurity(top.Find("security"));
+    ReadSleepy(top.Find("sleepy"));
+  }
+
+  // Call when nothing more can change the policy.
+  void CheckWhole() const {
+    const SecurityPolicy& security = policy_.security;
+    if (security_ != nullptr && security.identity == Identity::kNone &&
+        !security.supervisors.empty()) {
+      security_->Complain(
+          "has supervisors, which need an identity: client_id, username or certificate");
+    }
+  }
+
+ private:
+  template <typename Target, typename Reader>
+  void ReadFleetWide(Section& section, std::string_view key, Target& target, Reader read) {
+    if (&policy_ == &rules_.fleet) {
+      section.Read(key, target, read);
+    } else if (const Node* node = section.Find(key)) {
+      node->Complain("holds for the whole broker, so a devices entry cannot change it");
+    }
+  }
+
+  void ReadLimits(const Node* node) {
+    Section section(node);
+    DeviceLimits& device = policy_.limits;
+    section.Read("payload", device.payload, Bytes(kLargestPayload));
+    section.Read("decompressed", device.decompressed, Bytes(kLargestPayload));
+    section.Read("samples", device.samples, Whole(1, 16'000'000));
+    section.Read("points", device.points, Whole(1, 1'000'000));
+    section.Read("mail_per_device", device.mail_per_device, Whole(0, 10'000));
+    FleetLimits& fleet = rules_.settings.limits;
+    ReadFleetWide(section, "depth", fleet.depth, Whole(1, 256));
+    ReadFleetWide(section, "devices", fleet.devices, Whole(1, 1'000'000'000));
+    ReadFleetWide(section, "queue", fleet.queue, Bytes(65536 * kMebibyte));
+    ReadFleetWide(section, "mail", fleet.mail, Whole(0, 1'000'000'000));
+    ReadFleetWide(section, "mail_bytes", fleet.mail_bytes, Bytes(65536 * kMebibyte));
+    ReadFleetWide(section, "dead_letters", fleet.dead_letters, Whole(0, 1'000'000));
+  }
+
+  static void ReadProtocol(Section& section, ProtocolPolicy& protocol) {
+    section.Read("retain", protocol.retain, OneOf({"correct", "reject", "allow"}));
+    section.Read("invalid", protocol.invalid, OneOf({"reject", "pass"}));
+    section.Read("decompress", protocol.decompress, OneOf({"replace", "keep"}));
+  }
+
+  void ReadLucid(const Node* node) {
+    Section section(node);
+    ReadProtocol(section, policy_.lucid);
+    section.Read("qos", policy_.lucid.qos, OneOf({"correct", "reject", "allow"}));
+    ReadFleetWide(section, "prefix", rules_.settings.lucid_prefix, Prefix);
+    Section topics(section.Find("topics"));
+    for (size_t kind = 0; kind < lucid::kKindCount; ++kind) {
+      Section topic(topics.Find(lucid::kSubtopics[kind]));
+      topic.Read("qos", policy_.lucid_topics[kind].min_qos, Whole(0, 2));
+      topic.Read("retain", policy_.lucid_topics[kind].retain, Flag);
+    }
+  }
+
+  void ReadEmqtt(const Node* node) {
+    Section section(node);
+    ReadProtocol(section, policy_.emqtt);
+    section.Read("qos", policy_.emqtt.qos, [](const Node& qos) -> std::optional<Enforcement> {
+      const std::optional<size_t> choice = OneOf({"allow", "reject"})(qos);
+      if (!choice) return std::nullopt;
+      return *choice == 0 ? Enforcement::kAllow : Enforcement::kReject;
+    });
+    RefuseUnlessEmpty(section, "iodd");
+    RefuseUnlessEmpty(section, "adapter");
+  }
+
+  void ReadListeners(const Node& node) {
+    for (const Node& listener : node.Members()) {
+      const auto level = static_cast<int>(listener.Integer(0, kHighestLevel).value_or(0));
+      if (listener.key() == "default") {
+        policy_.security.default_level = level;
+      } else if (const int port = ParseInteger<uint16_t>(listener.key()).value_or(0); port != 0) {
+        policy_.security.level_by_port[port] = level;
+        rules_.needs.level_by_port = listener.Position();
+      } else {
+        listener.Complain("is an unknown key; expected default or a port number");
+      }
+    }
+  }
+
+  void ReadSecurity(const Node* node) {
+    if (node != nullptr) security_ = node;
+    Section section(node);
+    SecurityPolicy& security = policy_.security;
+    section.Read("levels", security.levels, Levels);
+    section.Read("follow_profile", security.follow_profile, Flag);
+    if (const Node* listeners = section.Find("listeners")) ReadListeners(*listeners);
+    section.Read("certificate_level", security.certificate_level, Whole(0, kHighestLevel));
+    section.Read("identity", security.identity,
+                 OneOf({"none", "client_id", "username", "certificate"}));
+    section.Read("supervisors", security.supervisors, IdentityPatterns);
+    section.Read("gateways", security.gateways, IdentityPatterns);
+    ReadFleetWide(section, "peers", rules_.settings.peers, IdentityPatterns);
+    ReadFleetWide(section, "acl", rules_.settings.acl, OneOf({"off", "defer", "standalone"}));
+  }
+
+  // The mapping replaces the default, so that `hold: {}` holds nothing.
+  void ReadHold(const Node& node) {
+    using lucid::Kind;
+    auto& hold = policy_.sleepy.hold = {};
+    Section section(&node);
+    section.Read("getdata", hold[IndexOf(Kind::kGetData)], FiniteDuration);
+    section.Read("getdeviceinfo", hold[IndexOf(Kind::kGetDeviceInfo)], FiniteDuration);
+    section.Read("configuration", hold[IndexOf(Kind::kConfigurationDown)], FiniteDuration);
+    section.Read("control", hold[IndexOf(Kind::kControl)], FiniteDuration);
+    section.Read("override", hold[IndexOf(Kind::kOverride)], FiniteDuration);
+    section.Read("core", hold[IndexOf(Kind::kCoreBlockDown)], FiniteDuration);
+    hold[IndexOf(Kind::kCoreRequest)] = hold[IndexOf(Kind::kCoreBlockDown)];
+  }
+
+  void ReadSleepy(const Node* node) {
+    Section section(node);
+    SleepyPolicy& sleepy = policy_.sleepy;
+    section.Read("getdeviceinfo", sleepy.getdeviceinfo, Flag);
+    section.Read("setclock", sleepy.setclock, Flag);
+    section.Read("dateupdate", sleepy.dateupdate, Flag);
+    section.Read("getstatdata", sleepy.getstatdata, Flag);
+    section.Read("settle", sleepy.settle, FiniteDuration);
+    section.Read("awake_for", sleepy.awake_for, PositiveDuration);
+    section.Read("grace", sleepy.grace, Duration);
+    section.Read("forget_after", sleepy.forget_after, PositiveDuration);
+    if (const Node* hold = section.Find("hold")) ReadHold(*hold);
+  }
+
+  RuleSet& rules_;
+  Policy& policy_;
+  const Node* security_ = nullptr;
+};
+
+void ReadOutputs(const Node* node, Settings& settings) {
+  Section outputs(node);
+  if (const Node* json = outputs.Find("json")) {
+    settings.json.enabled = !json->Is("false");
+    Section section(settings.json.enabled ? json : nullptr);
+    section.Read("layout", settings.json.layout, OneOf({"point", "device", "sample"}));
+    section.Read("qos", settings.json.qos, Whole(0, 2));
+    section.Read("last", settings.json.last, Flag);
+  }
+  for (const std::string_view key : {"pivot", "opcua", "cascadas"}) RefuseUnlessEmpty(outputs, key);
+}
+
+void ReadBrokerWide(Section& top, Settings& settings) {
+  if (const Node* version = top.Find("version")) version->Integer(1, 1);
+  top.Read("root", settings.root, Root);
+  if (const Node* workers = top.Find("workers")) {
+    settings.workers = workers->Is("auto") ? std::nullopt : workers->Integer(0, 256);
+  }
+  Section(top.Find("http")).Read("listen", settings.http_listen, ListenAddress);
+  ReadOutputs(top.Find("outputs"), settings);
+  for (const std::string_view key : {"points", "rules", "tests"}) RefuseUnlessEmpty(top, key);
+}
+
+void ReadDeviceOverride(const Node& node, RuleSet& rules) {
+  Section entry(&node);
+  Policy policy = rules.fleet;
+  PolicyReader reader(rules, policy);
+  reader.Read(entry);
+  reader.CheckWhole();
+  const Node* match = entry.Find("match");
+  if (match == nullptr) return node.Complain("needs a match: a pattern for the device's id");
+  if (const auto pattern = match->ToPattern(Pattern::Case::kInsensitive)) {
+    rules.devices.push_back({*pattern, std::move(policy)});
+  }
+}
+
+}  // namespace
+
+void ReadSettings(std::span<const Node> files, RuleSet& rules) {
+  PolicyReader fleet(rules, rules.fleet);
+  std::vector<const Node*> device_lists;
+  for (const Node& file : files) {
+    Section top(&file);
+    ReadBrokerWide(top, rules.settings);
+    fleet.Read(top);
+    if (const Node* devices = top.Find("devices")) device_lists.push_back(devices);
+  }
+  fleet.CheckWhole();
+  // Last, so that each entry starts from the fleet's final policy.
+  for (const Node* list : device_lists) {
+    for (const Node& entry : list->Items()) ReadDeviceOverride(entry, rules);
+  }
+}
+
+}  // namespace sluice::rules
