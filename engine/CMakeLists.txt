@@ -1,0 +1,34 @@
+add_library(sluice_engine STATIC
+  devices/connections.cc
+  devices/fleet.cc
+  devices/point_table.cc
+  devices/presence.cc
+  engine.cc
+  gate/gate.cc
+  gate/repeats.cc
+  gate/security.cc
+  log.cc
+  outputs/dispatcher.cc
+  outputs/json_output.cc
+  outputs/reporter.cc
+  protocols/emqtt_handler.cc
+  protocols/lucid_handler.cc
+  sleepy/document_cache.cc
+  sleepy/post_office.cc
+  stats.cc
+  store/database.cc
+  store/device_record.cc
+  store/sqlite.cc
+  store/store.cc
+  version.cc)
+sluice_export_folder(sluice_engine)
+target_include_directories(sluice_engine SYSTEM PRIVATE ${CONCURRENTQUEUE_INCLUDE_DIR})
+target_link_libraries(sluice_engine
+  PUBLIC sluice_codecs sluice_metrics sluice_rules Threads::Threads
+  PRIVATE absl::btree OpenSSL::Crypto PkgConfig::deflate SQLite::SQLite3)
+
+# Whole days, so that the value is stable within one. SOURCE_DATE_EPOCH overrides it.
+string(TIMESTAMP build_seconds "%s" UTC)
+math(EXPR build_day "${build_seconds} / 86400")
+set_source_files_properties(version.cc PROPERTIES COMPILE_DEFINITIONS
+  "SLUICE_VERSION=\"${PROJECT_VERSION}\";SLUICE_BUILD_DAY=${build_day}")

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "codecs/model/sample.h"
+
+namespace sluice::engine {
+
+// Stands for one connection, from its first use until its disconnection is reported.
+using ClientHandle = const void*;
+
+struct Client {
+  ClientHandle handle = nullptr;
+  std::optional<int> listener_level;  // from plugin_opt_level
+};
+
+struct ClientFacts {
+  std::string id;
+  std::string username;
+  std::string certificate_name;
+  bool has_certificate = false;
+  bool is_outgoing_bridge = false;
+  int port = 0;  // 0 if the broker does not say
+};
+
+// The kind of a message that Sluice publishes. kProtocol is Lucid or eMQTT itself.
+enum class Output : uint8_t { kJson, kMeta, kState, kEvent, kMail, kRejected, kProtocol };
+
+inline constexpr std::array<std::string_view, 7> kOutputNames = {
+    "json", "meta", "state", "event", "mail", "rejected", "protocol"};
+
+struct Publication {
+  std::string_view topic;
+  std::string_view payload;
+  int qos = 1;
+  bool retain = false;
+  Output output = Output::kJson;
+  std::string_view client_id;   // if not empty, to this client alone, subscribed or not
+  uint32_t expiry_seconds = 0;  // 0: none
+  Millis cached_at = 0;         // if not 0, the user property `sluice-cached`
+};
+
+enum class Severity : uint8_t { kInfo, kWarning, kError };
+
+// The engine's way out. Only Wake may be called off the broker's thread.
+class Broker {
+ public:
+  virtual ~Broker() = default;
+
+  // Copies what it needs. Throws std::bad_alloc if the broker has no memory for it.
+  virtual void Publish(const Publication& publication) = 0;
+
+  virtual std::string_view ClientId(ClientHandle client) const = 0;
+  virtual ClientFacts Describe(ClientHandle client) const = 0;
+  virtual bool HasSubscriptions(ClientHandle client) const = 0;
+
+  virtual void Log(Severity severity, std::string_view line) = 0;
+
+  // Asks for Engine::OnTick to be called soon.
+  virtual void Wake() = 0;
+};
+
+}  // namespace sluice::engine

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include <absl/container/flat_hash_map.h>
+
+#include "codecs/model/device_id.h"
+#include "engine/core.h"
+
+namespace sluice::engine {
+
+struct Device;
+
+// What a client is under one policy.
+struct Role {
+  std::string_view identity;     // empty if it has none of the kind that the policy names
+  std::optional<DeviceId> unit;  // the device that the identity, or else the client id, names
+  int level = 0;
+  bool is_supervisor = false;
+  bool is_gateway = false;
+};
+
+struct Connection {
+  Connection(const Core& core, const Client& from);
+  Connection(const Connection&) = delete;
+  Connection& operator=(const Connection&) = delete;
+
+  const Role& RoleUnder(const rules::Policy& policy) {
+    if (&policy != role_policy_) [[unlikely]] {
+      AssignRole(policy);
+    }
+    return role_;
+  }
+
+  bool IsNamedFor(const DeviceId& device, const rules::Policy& policy) {
+    return RoleUnder(policy).unit == device.unit();
+  }
+
+  // Whether the connection outlasts a device's own link, so that its end says nothing.
+  bool IsShared(const rules::Policy& policy) {
+    return is_bridge || speaks_for_many || RoleUnder(policy).is_gateway;
+  }
+
+  const Client client;
+  const ClientFacts facts;
+  const bool is_peer;
+  bool is_bridge;
+  bool speaks_for_many = false;
+  std::vector<Device*> awake;
+
+ private:
+  void AssignRole(const rules::Policy& policy);
+
+  const rules::Policy* role_policy_ = nullptr;
+  Role role_;
+};
+
+// The live connections that have mattered to Sluice so far.
+class Connections {
+ public:
+  explicit Connections(const Core& core) : core_(core) {}
+
+  // For a client that is known to be connected, so that its end will be reported.
+  Connection& Open(const Client& client);
+
+  // Null if it is not open.
+  Connection* Find(ClientHandle handle);
+  std::unique_ptr<Connection> Close(ClientHandle handle);
+
+ private:
+  const Core& core_;
+  absl::flat_hash_map<ClientHandle, std::unique_ptr<Connection>> open_;
+};
+
+}  // namespace sluice::engine

@@ -1,0 +1,119 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "codecs/emqtt/message.h"
+#include "codecs/lucid/decoder.h"
+#include "codecs/lucid/schedule.h"
+#include "codecs/model/device_id.h"
+#include "engine/devices/point_table.h"
+#include "engine/sleepy/letter.h"
+#include "engine/stats.h"
+#include "rules/settings.h"
+
+namespace sluice::engine {
+
+struct Connection;
+struct Device;
+
+// A Lucid device profile. Devices that sent equal ones share it.
+struct Profile {
+  std::string digest;
+  std::string packed;  // see DocumentCache
+  lucid::SecurityLevels levels;
+};
+
+// What a logger last said about itself. Each `_at` is when, or 0 if it has not.
+struct LucidFacts {
+  std::string status;
+  Millis status_at = 0;
+  std::optional<int64_t> status_version;
+  std::string profile_ref;
+
+  std::shared_ptr<const Profile> profile;
+  Millis profile_at = 0;
+
+  std::string packed_configuration;
+  Millis configuration_at = 0;
+  int64_t configuration_version = 0;
+  bool configuration_is_whole = false;
+  std::vector<lucid::Schedule> schedules;
+
+  std::string node_id;
+  std::string replaced_by;
+  std::optional<Millis> clock_offset;  // the device's clock less ours
+  Millis wrong_clock_offset = 0;       // the same, when it last asked for the time and was far off
+  std::string spelling;                // of its UUID in topics, if not the standard one
+
+  // Not stored.
+  std::optional<Millis> unanswered_clock;  // the device's time, waiting out sleepy.settle
+};
+
+struct EmqttFacts {
+  Attributes attributes;
+  std::string parent;
+  std::optional<emqtt::PlugStatus> status;
+  emqtt::IndexLists lists;
+
+  // Not stored.
+  emqtt::IndexLists lists_before_request;  // restored if the plug answers `nak`
+  std::vector<Device*> subinterfaces;      // of a plug
+  Millis date_sent_at = 0;
+};
+
+// Spreads devices over the workers. A plug's subinterfaces stay together, and so stay in order.
+inline uint32_t ShardKey(const DeviceId& id) {
+  return static_cast<uint32_t>(std::hash<std::string_view>()(id.unit().text()));
+}
+
+// All that Sluice knows of one device. Only the broker's thread touches it.
+struct Device {
+  explicit Device(const DeviceId& device_id) : id(device_id) {
+    if (id.protocol() == Protocol::kEmqtt) facts.emplace<EmqttFacts>();
+  }
+
+  LucidFacts& lucid() { return std::get<LucidFacts>(facts); }
+  EmqttFacts& emqtt() { return std::get<EmqttFacts>(facts); }
+  const LucidFacts* lucid_if() const { return std::get_if<LucidFacts>(&facts); }
+  const EmqttFacts* emqtt_if() const { return std::get_if<EmqttFacts>(&facts); }
+
+  // A logger that has been replaced is not expected again.
+  Millis NextContactAfter(Millis time) const {
+    const LucidFacts* logger = lucid_if();
+    if (logger == nullptr || last_seen == 0 || !logger->replaced_by.empty()) return kNever;
+    return lucid::NextContact(logger->schedules, time);
+  }
+
+  bool IsSettled(Millis now) const {
+    return connection != nullptr && (now >= woke_at + policy->sleepy.settle || now < woke_at);
+  }
+
+  const DeviceId id;
+  Wakefulness wakefulness = Wakefulness::kAsleep;
+  bool unsaved = false;
+  uint32_t shard_key = 0;
+  const rules::Policy* policy = nullptr;
+
+  Connection* connection = nullptr;  // set while it is awake
+  size_t connection_slot = 0;
+  Millis last_seen = 0;  // 0 if only others have spoken of it
+  Millis known_since = 0;
+  Millis woke_at = 0;
+  Millis timer = kNever;
+
+  // Of the retained messages last published, or 0.
+  size_t state_hash = 0;
+  size_t meta_hash = 0;
+
+  std::string name;
+  std::shared_ptr<const Description> description;
+  PointTable points;
+  std::unique_ptr<Mailbox> mailbox;
+  std::variant<LucidFacts, EmqttFacts> facts;
+};
+
+}  // namespace sluice::engine

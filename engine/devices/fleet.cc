@@ -1,0 +1,108 @@
+#include "engine/devices/fleet.h"
+
+#include <algorithm>
+
+#include "engine/store/device_record.h"
+#include "engine/store/store.h"
+
+namespace sluice::engine {
+namespace {
+
+constexpr Millis kSaveDelay = 30 * kSecond;
+
+}  // namespace
+
+bool Fleet::HasRoomFor(const DeviceId& id) {
+  const bool needs_plug = !id.subinterface().empty() && Find(id.unit()) == nullptr;
+  return devices_.size() + (needs_plug ? 2 : 1) <= core_.settings().limits.devices;
+}
+
+Device& Fleet::FindOrAdd(const DeviceId& id) {
+  if (Device* known = Find(id)) return *known;
+  Device* plug = id.subinterface().empty() ? nullptr : &FindOrAdd(id.unit());
+
+  auto owned = std::make_unique<Device>(id);
+  Device& device = *owned;
+  device.policy = &core_.rules->PolicyFor(id);
+  device.shard_key = ShardKey(id);
+  device.known_since = core_.now;
+  devices_.emplace(ToAbsl(device.id.text()), std::move(owned));
+  core_.stats.devices[id.protocol()][device.wakefulness].Add();
+  if (plug != nullptr) plug->emqtt().subinterfaces.push_back(&device);
+  return device;
+}
+
+void Fleet::Erase(Device& device) {
+  if (!device.id.subinterface().empty()) {
+    std::erase(Find(device.id.unit())->emqtt().subinterfaces, &device);
+  }
+  ReleaseNodeId(device);
+  timers_.erase({device.timer, &device});
+  core_.stats.devices[device.id.protocol()][device.wakefulness].Add(-1);
+  store_.EraseDevice(device.id);
+  devices_.erase(devices_.find(ToAbsl(device.id.text())));
+}
+
+void Fleet::SetWakefulness(Device& device, Wakefulness wakefulness) {
+  auto& gauges = core_.stats.devices[device.id.protocol()];
+  gauges[std::exchange(device.wakefulness, wakefulness)].Add(-1);
+  gauges[wakefulness].Add();
+}
+
+void Fleet::ReleaseNodeId(const Device& device) {
+  const LucidFacts* facts = device.lucid_if();
+  if (facts == nullptr) return;
+  const auto found = by_node_id_.find(facts->node_id);
+  if (found != by_node_id_.end() && found->second == &device) by_node_id_.erase(found);
+}
+
+Device* Fleet::ClaimNodeId(Device& device, std::string_view node_id) {
+  ReleaseNodeId(device);
+  device.lucid().node_id = std::string(node_id);
+  return std::exchange(by_node_id_[device.lucid().node_id], &device);
+}
+
+void Fleet::SetTimer(Device& device, Millis when) {
+  if (when >= device.timer) return;
+  timers_.emplace(when, &device);
+  timers_.erase({std::exchange(device.timer, when), &device});
+}
+
+Device* Fleet::TakeDueDevice() {
+  if (timers_.empty() || timers_.begin()->first > core_.now) return nullptr;
+  Device* device = timers_.begin()->second;
+  timers_.erase(timers_.begin());
+  device->timer = kNever;
+  return device;
+}
+
+Millis Fleet::NextDeadline() const {
+  return std::min(timers_.empty() ? kNever : timers_.begin()->first,
+                  saves_.empty() ? kNever : saves_.front().first);
+}
+
+void Fleet::Save(Device& device) {
+  if (!store_.durable()) return;
+  const LucidFacts* facts = device.lucid_if();
+  store_.SaveDevice(device.id, EncodeDevice(device), facts != nullptr ? facts->profile : nullptr);
+}
+
+void Fleet::QueueSave(Device& device) {
+  if (store_.durable()) saves_.emplace_back(core_.now + kSaveDelay, device.id);
+  device.unsaved = true;
+}
+
+void Fleet::SaveDue(Millis until, size_t at_most) {
+  for (; at_most > 0 && !saves_.empty(); --at_most) {
+    // A time too far ahead means that the clock was set back.
+    const Millis due = saves_.front().first;
+    if (due > until && due <= core_.now + kSaveDelay) return;
+    if (Device* device = Find(saves_.front().second)) {
+      Save(*device);
+      device->unsaved = false;
+    }
+    saves_.pop_front();
+  }
+}
+
+}  // namespace sluice::engine

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <absl/container/flat_hash_map.h>
+
+#include "codecs/model/readings.h"
+
+namespace sluice::engine {
+
+struct Point {
+  std::string id;
+  Sample last;
+  std::string last_text;       // the value, if `last` is text
+  bool text_too_long = false;  // then `last_text` is empty
+  uint32_t series = 0;         // where the point was in the last message that had it
+  const PointInfo* info = nullptr;
+};
+
+// The points that one device has reported, each with its newest sample.
+class PointTable {
+ public:
+  std::span<const Point> points() const { return points_; }
+
+  // Null if there is none.
+  const Point* Find(std::string_view id) const;
+
+  // Whether the table would still have at most `limit` points after Absorb.
+  bool HasRoomFor(const Readings& readings, size_t limit) const;
+
+  // Remembers the newest samples, and leaves `readings` with one series a point, each linked to its
+  // part of `description`. That may be null, and is the one last given to Describe.
+  void Absorb(Readings& readings, const Description* description, Millis now);
+
+  void Describe(const Description* description);
+  void Restore(std::vector<Point> points);
+
+ private:
+  // Most devices have a few points, and for those a scan is faster than a hash and needs no memory.
+  static constexpr size_t kScanLimit = 16;
+
+  size_t PositionOf(std::string_view id) const;
+  void ExtendIndex();
+  void JoinSeries(Readings& readings) const;
+
+  std::vector<Point> points_;
+  std::unique_ptr<absl::flat_hash_map<std::string, uint32_t>> index_;
+};
+
+}  // namespace sluice::engine

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include <absl/status/statusor.h>
+
+#include "engine/broker.h"
+#include "engine/clock.h"
+#include "engine/message.h"
+#include "engine/outputs/outbox.h"
+#include "engine/version.h"
+#include "rules/rule_set.h"
+
+namespace sluice::engine {
+
+struct Options {
+  std::string state_dir;  // empty: keep nothing
+  Millis earliest_real_time = BuildDate();
+};
+
+// Runs a rule set on a broker's traffic. All of it is for the broker's thread, but for Metrics and
+// IsReady. Bad input never throws; a lack of memory does, and leaves the engine usable.
+class Engine {
+ public:
+  // Loads the stored state, and publishes what the last run could not. `broker` and `clock` must
+  // outlive the engine.
+  static absl::StatusOr<std::unique_ptr<Engine>> Start(std::shared_ptr<const rules::RuleSet> rules,
+                                                       const Options& options, Broker& broker,
+                                                       const Clock& clock);
+  ~Engine();
+
+  Verdict OnMessage(const Message& message);
+  void OnDisconnect(const Client& client);
+
+  // Publishes finished work and runs timers. Returns how long it can go without another call. If
+  // this is never called, there are no workers and timers run only when there is traffic.
+  Millis OnTick();
+
+  // For `security.acl`.
+  bool AllowsWrite(const Message& message);
+  bool AllowsRead(const Client& client, std::string_view topic);
+  void OnSubscribe(const Client& client);
+
+  // After one of the above has thrown.
+  void OnInternalError(std::string_view what);
+  Verdict VerdictAfterFailure(const Message& message) const;
+
+  // Finishes the work in hand and saves everything. `unsent` is what the broker was given but will
+  // not get round to; it is published at the next start, with the work that was in flight.
+  absl::Status Stop(Outbox unsent);
+
+  std::string Metrics() const;
+  bool IsReady() const;  // false while the state cannot be saved
+
+ private:
+  class Parts;
+
+  explicit Engine(std::unique_ptr<Parts> parts);
+
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace sluice::engine

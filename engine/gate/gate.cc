@@ -1,0 +1,308 @@
+#include "engine/gate/gate.h"
+
+#include "codecs/compression/format.h"
+#include "codecs/json/writer.h"
+#include "engine/gate/security.h"
+
+namespace sluice::engine {
+namespace {
+
+using Action = Verdict::Action;
+using Fate = ResendFilter::Fate;
+using rules::Enforcement;
+
+// Puts the corrections in the verdict, or refuses.
+absl::Status CheckDelivery(Inbound& in, const Delivery& delivery) {
+  const Message& message = in.message;
+  if (!message.delivery_known) return absl::OkStatus();
+  const rules::ProtocolPolicy& policy = in.policy.For(in.address.device.protocol());
+
+  const bool too_low = message.qos < delivery.min_qos;
+  if ((too_low || message.qos > delivery.max_qos) && policy.qos == Enforcement::kReject) {
+    return Refusal(Fault::kQos, "the message has QoS {}, but this topic takes at {} QoS {}",
+                   message.qos, too_low ? "least" : "most",
+                   too_low ? delivery.min_qos : delivery.max_qos);
+  }
+  if (too_low && policy.qos == Enforcement::kCorrect) {
+    in.verdict.action = Action::kRepublish;
+    in.verdict.qos = delivery.min_qos;
+    in.verdict.is_from_device = in.is_up();
+  }
+
+  if (delivery.retain.value_or(message.retain) == message.retain) return absl::OkStatus();
+  if (policy.retain == Enforcement::kReject) {
+    return Refusal(Fault::kRetain, "the message is {}retained, but this topic must {}be",
+                   message.retain ? "" : "not ", message.retain ? "not " : "");
+  }
+  if (policy.retain == Enforcement::kCorrect) in.verdict.retain = !message.retain;
+  return absl::OkStatus();
+}
+
+bool IsAboutContent(Fault fault) {
+  return fault == Fault::kCompression || fault == Fault::kJson || fault == Fault::kSchema;
+}
+
+}  // namespace
+
+Gate::Gate(Core& core, Connections& connections, Fleet& fleet, Dispatcher& dispatcher,
+           Reporter& reporter, EchoFilter& echoes, Handlers handlers)
+    : core_(core),
+      connections_(connections),
+      fleet_(fleet),
+      dispatcher_(dispatcher),
+      reporter_(reporter),
+      echoes_(echoes),
+      handlers_(handlers),
+      resends_(core),
+      parser_(core.settings().limits.depth) {}
+
+std::optional<Address> Gate::Match(std::string_view topic) const {
+  for (const ProtocolHandler* handler : handlers_) {
+    if (std::optional<Address> address = handler->Match(topic)) return address;
+  }
+  return std::nullopt;
+}
+
+bool Gate::IsReserved(std::string_view topic) const {
+  const std::string& root = core_.settings().root;
+  return topic.size() > root.size() && topic[root.size()] == '/' && topic.starts_with(root);
+}
+
+Inbound Gate::MakeInbound(const Message& message, const Address& address, Connection& sender) {
+  Device* device = fleet_.Find(address.device);
+  return {message, address, sender, device,
+          device != nullptr ? *device->policy : core_.rules->PolicyFor(address.device)};
+}
+
+Verdict Gate::Inspect(const Message& message) {
+  cleared_by_security_ = false;
+  const std::optional<Address> address = Match(message.topic);
+  if (!address) {
+    if (IsReserved(message.topic)) [[unlikely]] {
+      if (!AllowsReserved(message, connections_.Open(message.client), true)) {
+        return {.action = Action::kRefuse};
+      }
+    } else if (message.topic.starts_with("$SYS/broker/connection/")) [[unlikely]] {
+      // How a bridge announces itself.
+      connections_.Open(message.client).is_bridge = true;
+    }
+    return Verdict::Unchanged(message);
+  }
+
+  core_.ReadClock();
+  Connection& sender = connections_.Open(message.client);
+  if (sender.is_peer) return Verdict::Unchanged(message);
+  Inbound in = MakeInbound(message, *address, sender);
+  published_in_place_ = false;
+  Judge(in, *handlers_[IndexOf(address->device.protocol())]);
+  if (!in.verdict.payload) parser_.Trim();
+  readings_.Clear();
+
+  const int64_t elapsed = core_.clock.UnixNanoseconds() - core_.now_nanoseconds;
+  core_.stats.gate_time.Observe(elapsed);
+  if (published_in_place_) core_.stats.latency.Observe(elapsed);
+  return in.enforcing() ? in.verdict : Verdict::Unchanged(message);
+}
+
+Verdict Gate::VerdictAfterFailure(const Message& message) const {
+  const bool guarded = Match(message.topic) || IsReserved(message.topic);
+  const bool enforcing = core_.rules->fleet.mode == rules::Mode::kEnforce;
+  if (guarded && enforcing && !cleared_by_security_) return {.action = Action::kRefuse};
+  return Verdict::Unchanged(message);
+}
+
+// A dead letter would itself be under the root, and could bounce between two brokers for ever.
+bool Gate::AllowsReserved(const Message& message, Connection& sender, bool report) {
+  if (sender.is_peer) return true;
+  // Only a bridge from another Sluice has a reason to try.
+  sender.is_bridge = true;
+  const bool enforcing = core_.rules->fleet.mode == rules::Mode::kEnforce;
+  if (enforcing || report) {
+    core_.ReadClock();
+    core_.stats.reserved_topic_refusals.Add();
+    core_.log.Write(Severity::kWarning, "reserved", core_.now, [&] {
+      return fmt::format("{} {} from client {}: only security.peers may publish under {}/",
+                         enforcing ? "refused" : "would refuse", json::Excerpt(message.topic),
+                         json::Excerpt(sender.facts.id), core_.settings().root);
+    });
+  }
+  return !enforcing;
+}
+
+void Gate::Judge(Inbound& in, ProtocolHandler& handler) {
+  if (absl::Status refusal = CheckWrite(in); !refusal.ok()) return Refuse(in, refusal);
+  cleared_by_security_ = true;
+
+  const ProtocolHandler::TopicRules rules = handler.RulesFor(in);
+  const bool empty = in.message.payload.empty();
+  const bool deletion = empty && (in.message.retain || !in.message.delivery_known);
+  if (!rules.is_known || deletion || (empty && rules.ignores_empty)) {
+    if (deletion && in.device != nullptr) handler.OnDeletion(in);
+    return CountAccepted(in);
+  }
+  if (const EchoFilter::Echo echo = echoes_.Classify(in); echo != EchoFilter::Echo::kNo) {
+    CountAccepted(in);
+    // Subscribers have had the copy. In doubt it is better to repeat a message than to lose one.
+    if (echo == EchoFilter::Echo::kCertain) in.verdict.action = Action::kAbsorb;
+    return;
+  }
+  Examine(in, handler, rules.delivery);
+  if (in.verdict.action == Action::kRepublish && in.enforcing()) {
+    echoes_.Record(in.message.topic, in.verdict.payload.value_or(in.message.payload),
+                   in.sender.facts.id);
+  }
+}
+
+void Gate::Examine(Inbound& in, ProtocolHandler& handler, const Delivery& delivery) {
+  const Fate first = resends_.FateOfFirst(in);
+  readings_.Clear();
+  absl::Status status = CheckDelivery(in, delivery);
+  if (status.ok()) status = Read(in, handler);
+  if (status.ok()) {
+    // What was refused for want of room, and fits now, is new.
+    in.resent = first == Fate::kPassed || first == Fate::kAbsorbed;
+    status = Accept(in, handler);
+    if (first == Fate::kAbsorbed) in.verdict.action = Action::kAbsorb;
+  }
+  if (status.ok()) [[likely]] {
+    CountAccepted(in);
+    return resends_.Record(in,
+                           in.verdict.action == Action::kAbsorb ? Fate::kAbsorbed : Fate::kPassed);
+  }
+
+  in.resent = first == Fate::kRefused;
+  Refuse(in, status);
+  resends_.Record(in, Fate::kRefused);
+  // One bad block does not cost the others.
+  if (FaultOf(status) == Fault::kSchema && !readings_.series.empty() && !in.resent &&
+      CheckRoom(in, true).ok()) {
+    if (in.device == nullptr) in.device = &fleet_.FindOrAdd(in.address.device);
+    Derive(in);
+    fleet_.SaveLater(*in.device);
+    fleet_.SetTimer(*in.device, core_.now + in.policy.sleepy.forget_after);
+  }
+}
+
+absl::Status Gate::Read(Inbound& in, ProtocolHandler& handler) {
+  const std::string_view payload = in.message.payload;
+  const rules::DeviceLimits& limits = in.policy.limits;
+  if (payload.size() > limits.payload) {
+    return Refusal(Fault::kLimit, "the payload has {} bytes, more than {} (limits.payload)",
+                   payload.size(), limits.payload);
+  }
+  if (in.unread) return absl::OkStatus();
+
+  absl::Status parsed = parser_.Parse(payload, limits.decompressed, in.tolerances);
+  // Where level 5 is one of several, what cannot be read is taken to be encrypted.
+  if (!parsed.ok() && IsAboutContent(FaultOf(parsed)) && AcceptedLevels(in)[kEndToEndLevel]) {
+    in.unread = true;
+    return absl::OkStatus();
+  }
+  // Never by nothing, which with the retain flag would be a deletion.
+  if (compression::IsCompressed(payload) && in.is_up() && !parser_.text().empty() &&
+      in.policy.For(in.address.device.protocol()).decompress == rules::Decompress::kReplace) {
+    in.verdict.payload = parser_.text();
+  }
+  SLUICE_TRY(std::move(parsed));
+  return handler.Decode(in, parser_, readings_);
+}
+
+absl::Status Gate::CheckRoom(const Inbound& in, bool adds_device) {
+  if (in.device == nullptr && adds_device && !fleet_.HasRoomFor(in.address.device)) {
+    return Refusal(Fault::kLimit, "the device is new, and only {} may be known (limits.devices)",
+                   core_.settings().limits.devices);
+  }
+  const size_t limit = in.policy.limits.points;
+  if (in.device != nullptr ? in.device->points.HasRoomFor(readings_, limit)
+                           : PointTable().HasRoomFor(readings_, limit)) {
+    return absl::OkStatus();
+  }
+  return Refusal(Fault::kLimit, "the message takes the device past {} points (limits.points)",
+                 limit);
+}
+
+absl::Status Gate::Accept(Inbound& in, ProtocolHandler& handler) {
+  const bool adds_device = in.device == nullptr && handler.Introduces(in);
+  SLUICE_TRY(CheckRoom(in, adds_device));
+  if (adds_device) in.device = &fleet_.FindOrAdd(in.address.device);
+  if (in.device == nullptr) return absl::OkStatus();
+
+  if (!in.is_up() && in.enforcing() && !in.resent) {
+    const absl::StatusOr<bool> taken = handler.Intercept(in);
+    SLUICE_TRY(taken.status());
+    if (*taken) in.verdict.action = Action::kAbsorb;
+  }
+  handler.Apply(in, readings_);
+  if (!readings_.series.empty() && !in.resent) Derive(in);
+  return absl::OkStatus();
+}
+
+void Gate::Derive(Inbound& in) {
+  Device& device = *in.device;
+  device.points.Absorb(readings_, device.description.get(), core_.now);
+  core_.stats.samples[device.id.protocol()].Add(static_cast<int64_t>(readings_.samples.size()));
+  published_in_place_ = dispatcher_.Derive(device, readings_);
+}
+
+void Gate::Refuse(Inbound& in, const absl::Status& refusal) {
+  if (!in.resent) reporter_.Refused(in.address.device, in.message, refusal, in.policy);
+  const rules::ProtocolPolicy& policy = in.policy.For(in.address.device.protocol());
+  if (policy.invalid != rules::OnInvalid::kPass || !IsAboutContent(FaultOf(refusal))) {
+    in.verdict = {.action = Action::kRefuse};
+  }
+}
+
+void Gate::CountAccepted(const Inbound& in) {
+  const bool corrected = in.verdict.qos != in.message.qos || in.verdict.retain != in.message.retain;
+  auto& messages = core_.stats.messages[in.address.device.protocol()];
+  messages[corrected ? Outcome::kCorrected : Outcome::kAccepted].Add();
+  if (in.tolerances.empty()) return;
+  for (size_t i = 0; i < kToleranceNames.size(); ++i) {
+    const auto tolerance = static_cast<Tolerance>(i);
+    if (in.tolerances.Has(tolerance)) core_.stats.tolerated[tolerance].Add();
+  }
+}
+
+bool Gate::AllowsWrite(const Message& message, const GetConnection& connection, bool is_will) {
+  const std::optional<Address> address = Match(message.topic);
+  if (!address) return !IsReserved(message.topic) || AllowsReserved(message, connection(), is_will);
+  Connection& sender = connection();
+  if (sender.is_peer) return true;
+
+  Inbound in = MakeInbound(message, *address, sender);
+  absl::Status status = CheckWrite(in);
+  const ProtocolHandler::TopicRules rules =
+      handlers_[IndexOf(address->device.protocol())]->RulesFor(in);
+  if (status.ok() && is_will && !rules.is_will && (rules.is_known || !in.is_up())) {
+    status = Refusal(Fault::kSecurity, "a will may only go to UP/lwt or to a plug's status");
+  }
+  // In audit mode a publish goes on to Inspect, which reports it.
+  if (!status.ok() && (in.enforcing() || is_will)) {
+    core_.ReadClock();
+    reporter_.Refused(address->device, message, status, in.policy);
+  }
+  return status.ok() || !in.enforcing();
+}
+
+// <root>/[rejected/]<protocol>/<device>[/...]
+std::optional<DeviceId> Gate::SubjectOfDerived(std::string_view topic) const {
+  if (!IsReserved(topic)) return std::nullopt;
+  topic.remove_prefix(core_.settings().root.size() + 1);
+  Consume(topic, "rejected/");
+  topic.remove_prefix(topic.find('/') + 1);
+  return DeviceId::Parse(topic.substr(0, topic.find('/')));
+}
+
+bool Gate::AllowsRead(std::string_view topic, const GetConnection& connection) {
+  const std::optional<Address> address = Match(topic);
+  const std::optional<DeviceId> subject = address ? address->device : SubjectOfDerived(topic);
+  if (!subject) return true;
+  const Device* device = fleet_.Find(*subject);
+  const rules::Policy& policy =
+      device != nullptr ? *device->policy : core_.rules->PolicyFor(*subject);
+  if (policy.mode == rules::Mode::kAudit) return true;
+  Connection& reader = connection();
+  return reader.is_peer || MayRead(reader, *subject, policy);
+}
+
+}  // namespace sluice::engine

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <optional>
+#include <string_view>
+
+#include "codecs/json/parser.h"
+#include "engine/core.h"
+#include "engine/devices/connections.h"
+#include "engine/devices/fleet.h"
+#include "engine/gate/repeats.h"
+#include "engine/outputs/dispatcher.h"
+#include "engine/outputs/reporter.h"
+#include "engine/protocols/handler.h"
+
+namespace sluice::engine {
+
+using Handlers = std::array<ProtocolHandler*, kProtocolNames.size()>;
+
+// Decides, inside the broker's callback, what becomes of each message.
+class Gate {
+ public:
+  Gate(Core& core, Connections& connections, Fleet& fleet, Dispatcher& dispatcher,
+       Reporter& reporter, EchoFilter& echoes, Handlers handlers);
+
+  Verdict Inspect(const Message& message);
+
+  // After Inspect has thrown: a message that security let in goes on, and any other is refused.
+  Verdict VerdictAfterFailure(const Message& message) const;
+
+  // For the broker's ACL hook, which alone sees wills and deliveries. `connection` gives the
+  // client's, and is called only if it is needed.
+  using GetConnection = std::function<Connection&()>;
+  bool AllowsWrite(const Message& message, const GetConnection& connection, bool is_will);
+  bool AllowsRead(std::string_view topic, const GetConnection& connection);
+
+ private:
+  std::optional<Address> Match(std::string_view topic) const;
+  bool IsReserved(std::string_view topic) const;
+  std::optional<DeviceId> SubjectOfDerived(std::string_view topic) const;
+  bool AllowsReserved(const Message& message, Connection& sender, bool report);
+  Inbound MakeInbound(const Message& message, const Address& address, Connection& sender);
+
+  void Judge(Inbound& in, ProtocolHandler& handler);
+  void Examine(Inbound& in, ProtocolHandler& handler, const Delivery& delivery);
+  absl::Status Read(Inbound& in, ProtocolHandler& handler);
+  absl::Status CheckRoom(const Inbound& in, bool adds_device);
+  absl::Status Accept(Inbound& in, ProtocolHandler& handler);
+  void Derive(Inbound& in);
+  void Refuse(Inbound& in, const absl::Status& refusal);
+  void CountAccepted(const Inbound& in);
+
+  Core& core_;
+  Connections& connections_;
+  Fleet& fleet_;
+  Dispatcher& dispatcher_;
+  Reporter& reporter_;
+  EchoFilter& echoes_;
+  Handlers handlers_;
+  ResendFilter resends_;
+  json::Parser parser_;
+  Readings readings_;
+  bool cleared_by_security_ = false;
+  bool published_in_place_ = false;
+};
+
+}  // namespace sluice::engine

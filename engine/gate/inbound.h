@@ -1,0 +1,27 @@
+#pragma once
+
+#include "codecs/model/address.h"
+#include "codecs/model/tolerance.h"
+#include "engine/devices/connections.h"
+#include "engine/devices/device.h"
+#include "engine/message.h"
+
+namespace sluice::engine {
+
+// A Lucid or eMQTT message on its way through the gate.
+struct Inbound {
+  const Message& message;
+  const Address& address;
+  Connection& sender;
+  Device* device;  // null while it is not known
+  const rules::Policy& policy;
+  Verdict verdict = Verdict::Unchanged(message);
+  Tolerances tolerances;
+  bool unread = false;  // security level 5: the payload is not for Sluice
+  bool resent = false;  // a QoS 2 message whose first copy was dealt with
+
+  bool is_up() const { return address.direction == Direction::kUp; }
+  bool enforcing() const { return policy.mode == rules::Mode::kEnforce; }
+};
+
+}  // namespace sluice::engine

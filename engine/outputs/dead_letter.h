@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+
+#include "codecs/model/sample.h"
+
+namespace sluice::engine {
+
+struct DeadLetter {
+  Millis ts = 0;
+  std::string device;
+  std::string json;  // as it is published
+};
+
+}  // namespace sluice::engine

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "codecs/text/buffer.h"
+#include "engine/broker.h"
+
+namespace sluice::engine {
+
+// Messages for all subscribers, back to back in one buffer. Reusing one costs no allocation.
+//
+// To write a message in place: append its topic to bytes(), call EndTopic, append its payload, and
+// call EndMessage.
+class Outbox {
+ public:
+  Buffer& bytes() { return bytes_; }
+
+  void EndTopic() { topic_end_ = bytes_.size(); }
+
+  void EndMessage(int qos, bool retain, Output output) {
+    entries_.push_back({topic_end_, bytes_.size(), static_cast<uint8_t>(qos), retain, output});
+  }
+
+  void Add(const Publication& publication) {
+    bytes_.Reserve(publication.topic.size() + publication.payload.size());
+    bytes_.Append(publication.topic);
+    EndTopic();
+    bytes_.Append(publication.payload);
+    EndMessage(publication.qos, publication.retain, publication.output);
+  }
+
+  template <typename Visitor>
+  void ForEach(Visitor visit) const {
+    const char* data = bytes_.view().data();
+    size_t start = 0;
+    for (const Entry& entry : entries_) {
+      visit(Publication{.topic = {data + start, data + entry.topic_end},
+                        .payload = {data + entry.topic_end, data + entry.end},
+                        .qos = entry.qos,
+                        .retain = entry.retain,
+                        .output = entry.output});
+      start = entry.end;
+    }
+  }
+
+  void Clear() {
+    if (bytes_.capacity() > Buffer::kKeptCapacity) entries_ = std::vector<Entry>();
+    entries_.clear();
+    bytes_.Clear();
+  }
+
+ private:
+  struct Entry {
+    size_t topic_end;
+    size_t end;
+    uint8_t qos;
+    bool retain;
+    Output output;
+  };
+
+  Buffer bytes_;
+  std::vector<Entry> entries_;
+  size_t topic_end_ = 0;
+};
+
+}  // namespace sluice::engine

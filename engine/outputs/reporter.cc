@@ -1,0 +1,141 @@
+#include "engine/outputs/reporter.h"
+
+#include <algorithm>
+
+#include <absl/strings/escaping.h>
+
+#include "codecs/json/points.h"
+#include "codecs/json/writer.h"
+#include "codecs/text/topic.h"
+#include "engine/store/store.h"
+
+namespace sluice::engine {
+namespace {
+
+// Returns whether `payload` differs from the one that `hash` was last set by.
+bool Changed(size_t& hash, std::string_view payload) {
+  const size_t fresh = std::hash<std::string_view>()(payload) | 1;
+  return std::exchange(hash, fresh) != fresh;
+}
+
+void WriteLoggerState(const Device& device, const LucidFacts& facts, json::Writer& out) {
+  if (!facts.profile_ref.empty()) out.Key("pRef").String(facts.profile_ref);
+  if (facts.status_version) out.Key("cVer").Integer(*facts.status_version);
+  if (!facts.node_id.empty()) out.Key("nid").String(facts.node_id);
+  if (facts.clock_offset) out.Key("clock_offset").Integer(*facts.clock_offset);
+  if (!facts.replaced_by.empty()) out.Key("replaced_by").String(facts.replaced_by);
+  if (const Millis next = device.NextContactAfter(device.last_seen); next != kNever) {
+    out.Key("next_contact").Integer(next);
+    out.Key("overdue").Bool(device.wakefulness == Wakefulness::kOverdue);
+  }
+}
+
+}  // namespace
+
+std::string Reporter::TopicOf(const Device& device, std::string_view leaf) const {
+  return fmt::format("{}/{}/{}/{}", core_.settings().root, device.id.protocol_name(),
+                     device.id.text(), leaf);
+}
+
+void Reporter::Send(const Device& device, std::string_view leaf, std::string_view payload,
+                    Output output) {
+  const bool retain = output == Output::kMeta || output == Output::kState;
+  dispatcher_.Send(
+      device.shard_key,
+      {.topic = TopicOf(device, leaf), .payload = payload, .retain = retain, .output = output});
+}
+
+void Reporter::State(Device& device) {
+  if (device.last_seen == 0) return;
+  json::Writer state;
+  state.BeginObject().Key("online").Bool(device.connection != nullptr);
+  if (const LucidFacts* facts = device.lucid_if()) {
+    WriteLoggerState(device, *facts, state);
+  } else if (const auto& status = device.emqtt().status) {
+    state.Key("status").String(emqtt::kPlugStatusNames[IndexOf(*status)]);
+  }
+  if (!Changed(device.state_hash, state.view())) return;
+  state.Key("last_seen").Integer(device.last_seen).EndObject();
+  Send(device, "state", state.view(), Output::kState);
+}
+
+void Reporter::Meta(Device& device, const Attributes& attributes) {
+  const std::string meta = json::MetaMessage(device.id, attributes, device.description.get());
+  if (Changed(device.meta_hash, meta)) Send(device, "meta", meta, Output::kMeta);
+}
+
+void Reporter::ClearMeta(Device& device) {
+  device.meta_hash = 0;
+  Send(device, "meta", "", Output::kMeta);
+}
+
+void Reporter::Report(const Device& device, const Event& event) {
+  json::Writer out;
+  out.BeginObject().Key("ts").Integer(event.ts).Key("code").Raw(event.code);
+  out.Key("mode").String(event.mode);
+  if (!event.type.empty()) out.Key("type").String(event.type);
+  Send(device, "event", out.Members(event.details).EndObject().view(), Output::kEvent);
+}
+
+void Reporter::Mail(const Device& device, int64_t id, std::string_view topic, MailStatus status,
+                    std::string_view detail) {
+  core_.stats.mail_events[status].Add();
+  json::Writer out;
+  out.BeginObject().Key("id");
+  id != 0 ? out.Integer(id) : out.Raw("null");
+  out.Key("topic").String(topic).Key("status").String(kMailStatusNames[IndexOf(status)]);
+  if (!detail.empty()) out.Key("detail").String(detail);
+  Send(device, "mail", out.EndObject().view(), Output::kMail);
+}
+
+void Reporter::Refused(const DeviceId& device, const Message& message, const absl::Status& refusal,
+                       const rules::Policy& policy) {
+  const Fault fault = FaultOf(refusal);
+  const std::string_view reason = kFaultNames[IndexOf(fault)];
+  const std::string_view client = core_.broker.ClientId(message.client.handle);
+  const bool audit = policy.mode == rules::Mode::kAudit;
+  core_.stats.messages[device.protocol()][Outcome::kRejected].Add();
+  core_.stats.rejected[device.protocol()][fault].Add();
+  core_.log.Write(Severity::kWarning, reason, core_.now, [&] {
+    return fmt::format("{} {} from client {} ({}): {}", audit ? "would refuse" : "refused",
+                       json::Excerpt(message.topic), json::Excerpt(client), reason,
+                       DetailOf(refusal));
+  });
+
+  // Whole, unless the payload is so large that copying it would itself hold the broker up.
+  const size_t kept = std::max(policy.limits.payload, rules::DeviceLimits().payload);
+  json::Writer out;
+  out.BeginObject().Key("ts").Integer(core_.now).Key("topic").String(message.topic);
+  out.Key("client").String(client);
+  if (message.delivery_known)
+    out.Key("qos").Integer(message.qos).Key("retain").Bool(message.retain);
+  out.Key("reason").String(reason).Key("detail").String(DetailOf(refusal));
+  if (audit) out.Key("audit").Bool(true);
+  if (message.payload.size() > kept) {
+    out.Key("truncated").Bool(true).Key("payload_size").Unsigned(message.payload.size());
+  }
+  out.Key("payload_base64")
+      .Raw('"' + absl::Base64Escape(ToAbsl(message.payload.substr(0, kept))) + '"');
+
+  DeadLetter letter{core_.now, std::string(device.text()), out.EndObject().Take()};
+  const std::string topic = fmt::format("{}/rejected/{}/{}", core_.settings().root,
+                                        device.protocol_name(), device.text());
+  dispatcher_.Send(ShardKey(device),
+                   {.topic = topic, .payload = letter.json, .output = Output::kRejected});
+  store_.KeepDeadLetter(std::move(letter));
+}
+
+void Reporter::ClearRetained(const Device& device, std::string_view topic, Output output) {
+  dispatcher_.Send(device.shard_key, {.topic = topic, .retain = true, .output = output});
+}
+
+void Reporter::ClearAll(Device& device) {
+  ClearMeta(device);
+  Send(device, "state", "", Output::kState);
+  // Even with `last` off now, since it may have been on.
+  for (const Point& point : device.points.points()) {
+    ClearRetained(device, TopicOf(device, "last/" + TopicLevel(point.id)), Output::kJson);
+  }
+}
+
+}  // namespace sluice::engine

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include <absl/status/status.h>
+
+#include "codecs/model/event.h"
+#include "engine/core.h"
+#include "engine/devices/device.h"
+#include "engine/message.h"
+#include "engine/outputs/dispatcher.h"
+
+namespace sluice::engine {
+
+class Store;
+
+// Writes the derived topics that are not samples, in order with the device's samples.
+class Reporter {
+ public:
+  Reporter(Core& core, Dispatcher& dispatcher, Store& store)
+      : core_(core), dispatcher_(dispatcher), store_(store) {}
+
+  // These two publish only if something has changed.
+  void State(Device& device);
+  void Meta(Device& device, const Attributes& attributes);
+  void ClearMeta(Device& device);
+
+  void Report(const Device& device, const Event& event);
+
+  // `id` is 0 for mail that was never held.
+  void Mail(const Device& device, int64_t id, std::string_view topic, MailStatus status,
+            std::string_view detail = {});
+
+  // Counts, logs, publishes and stores a refusal.
+  void Refused(const DeviceId& device, const Message& message, const absl::Status& refusal,
+               const rules::Policy& policy);
+
+  // Deletes the device's retained derived topics.
+  void ClearAll(Device& device);
+  void ClearRetained(const Device& device, std::string_view topic, Output output);
+
+ private:
+  std::string TopicOf(const Device& device, std::string_view leaf) const;
+  void Send(const Device& device, std::string_view leaf, std::string_view payload, Output output);
+
+  Core& core_;
+  Dispatcher& dispatcher_;
+  Store& store_;
+};
+
+}  // namespace sluice::engine

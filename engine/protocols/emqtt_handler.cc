@@ -1,0 +1,221 @@
+#include "engine/protocols/emqtt_handler.h"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "codecs/emqtt/decoder.h"
+#include "codecs/emqtt/identification.h"
+#include "codecs/json/writer.h"
+
+namespace sluice::engine {
+namespace {
+
+using emqtt::Command;
+using emqtt::PlugStatus;
+
+// Messages that were already on their way must not each bring another dateUpdate.
+constexpr Millis kDateUpdateInterval = 10 * kSecond;
+
+std::string_view ParentOf(Device& device) {
+  const std::string& parent = device.emqtt().parent;
+  return parent.empty() ? std::string_view("main") : parent;
+}
+
+}  // namespace
+
+std::optional<Address> EmqttHandler::Match(std::string_view topic) const {
+  return emqtt::ParseTopic(topic);
+}
+
+ProtocolHandler::TopicRules EmqttHandler::RulesFor(const Inbound& in) const {
+  const auto command = in.address.As<Command>();
+  return {.delivery = emqtt::StandardDelivery(command),
+          .is_known = command != Command::kUnknown,
+          .is_will = command == Command::kStatus && in.is_up(),
+          .ignores_empty = true};
+}
+
+absl::Status EmqttHandler::Decode(Inbound& in, const json::Parser& parsed, Readings& readings) {
+  const emqtt::Context context{.arrival = core_.now,
+                               .max_samples = in.policy.limits.samples,
+                               .lists = in.device != nullptr ? &in.device->emqtt().lists : nullptr};
+  return emqtt::Decode(in.address.As<Command>(), in.address.direction, parsed.root(), context,
+                       decoded_, readings, in.tolerances);
+}
+
+bool EmqttHandler::Introduces(const Inbound& in) const {
+  return in.is_up() || ContentOf<emqtt::ListRequest>(in) != nullptr;
+}
+
+Device& EmqttHandler::PlugOf(Device& device) { return services_.fleet.FindOrAdd(device.id.unit()); }
+
+void EmqttHandler::Hear(Device& device, Connection& connection) {
+  EmqttFacts& facts = device.emqtt();
+  if (facts.status == PlugStatus::kDisconnected) facts.status.reset();
+  // The broker may have lost its retained messages in a restart.
+  if (services_.presence.Heard(device, connection) && !facts.attributes.empty()) {
+    services_.reporter.Meta(device, facts.attributes);
+  }
+}
+
+void EmqttHandler::Apply(Inbound& in, const Readings& readings) {
+  Device& device = *in.device;
+  if (!in.is_up()) {
+    if (const auto* request = ContentOf<emqtt::ListRequest>(in)) {
+      EmqttFacts& facts = device.emqtt();
+      const size_t list = IndexOf(request->list);
+      facts.lists_before_request[list] = std::exchange(facts.lists[list], request->indices);
+      services_.presence.Update(device);
+      services_.presence.Update(PlugOf(device));
+    }
+    return;
+  }
+  const bool sets_presence_itself =
+      !in.unread && (std::holds_alternative<emqtt::Unregistration>(decoded_.content) ||
+                     std::holds_alternative<PlugStatus>(decoded_.content));
+  if (!sets_presence_itself) {
+    if (!device.id.subinterface().empty()) Hear(PlugOf(device), in.sender);
+    Hear(device, in.sender);
+  }
+  if (in.unread || in.resent) return;
+  if (decoded_.reports_uptime) SendDate(in);
+  if (in.address.As<Command>() != Command::kPostCyclicData) Learn(in, readings);
+}
+
+void EmqttHandler::Learn(Inbound& in, const Readings& readings) {
+  Device& device = *in.device;
+  if (const auto* status = ContentOf<PlugStatus>(in)) {
+    LearnStatus(in, *status);
+  } else if (const auto* registration = ContentOf<emqtt::Registration>(in)) {
+    Register(device, *registration);
+  } else if (ContentOf<emqtt::Unregistration>(in) != nullptr) {
+    if (!device.id.subinterface().empty()) Hear(PlugOf(device), in.sender);
+    device.last_seen = core_.now;
+    device.emqtt().lists = {};
+    SleepWithDescendants(device);
+  } else if (const auto* event = ContentOf<Event>(in)) {
+    services_.reporter.Report(device, *event);
+  } else if (const auto* answer = ContentOf<emqtt::ListAnswer>(in)) {
+    EmqttFacts& facts = device.emqtt();
+    const size_t list = IndexOf(answer->list);
+    if (!answer->accepted) facts.lists[list] = facts.lists_before_request[list];
+    facts.lists_before_request[list] = facts.lists[list];
+  } else {
+    Identify(device, readings);
+  }
+}
+
+void EmqttHandler::LearnStatus(Inbound& in, PlugStatus status) {
+  Device& plug = PlugOf(*in.device);
+  plug.emqtt().status = status;
+  if (status == PlugStatus::kDisconnected) {
+    plug.last_seen = core_.now;
+    return SleepWithDescendants(plug);
+  }
+  Hear(plug, in.sender);
+  services_.presence.Update(plug);
+  // A plug that is off has no registered devices, and says nothing more about them.
+  if (status == PlugStatus::kOn) return;
+  for (Device* subinterface : plug.emqtt().subinterfaces) services_.presence.Sleep(*subinterface);
+}
+
+void EmqttHandler::SleepWithDescendants(Device& device) {
+  // Only the awake are followed, so parents that name each other cannot make this endless.
+  std::vector<Device*> parents = {&device};
+  services_.presence.Sleep(device);
+  services_.presence.Update(device);
+  const std::vector<Device*>& subinterfaces = PlugOf(device).emqtt().subinterfaces;
+  while (!parents.empty()) {
+    const std::string_view parent = parents.back()->id.subinterface();
+    parents.pop_back();
+    const bool is_root = parent.empty() || parent == "main";
+    for (Device* child : subinterfaces) {
+      if (child->connection == nullptr || (!is_root && ParentOf(*child) != parent)) continue;
+      services_.presence.Sleep(*child);
+      if (!is_root) parents.push_back(child);
+    }
+  }
+}
+
+void EmqttHandler::Register(Device& device, const emqtt::Registration& registration) {
+  EmqttFacts& facts = device.emqtt();
+  // What was read from one device says nothing about another on the same port.
+  for (const std::string_view key : {"vendor_id", "device_id", "uid"}) {
+    const std::string_view known = FindAttribute(facts.attributes, key);
+    if (!known.empty() && known != FindAttribute(registration.attributes, key)) {
+      facts.attributes.clear();
+    }
+  }
+  for (const Attribute& attribute : registration.attributes)
+    SetAttribute(facts.attributes, attribute);
+  facts.parent = registration.parent;
+  device.name = registration.name;
+  services_.reporter.Meta(device, facts.attributes);
+  services_.fleet.Save(device);
+}
+
+void EmqttHandler::Identify(Device& device, const Readings& readings) {
+  Attributes identification = emqtt::ReadIdentification(readings);
+  if (identification.empty()) return;
+  for (Attribute& attribute : identification) {
+    SetAttribute(device.emqtt().attributes, std::move(attribute));
+  }
+  services_.reporter.Meta(device, device.emqtt().attributes);
+  services_.fleet.Save(device);
+}
+
+void EmqttHandler::SendDate(const Inbound& in) {
+  if (!in.policy.sleepy.dateupdate || !in.enforcing()) return;
+  Device& plug = PlugOf(*in.device);
+  Millis& sent_at = plug.emqtt().date_sent_at;
+  if (sent_at >= plug.woke_at && std::abs(core_.now - sent_at) < kDateUpdateInterval) return;
+  sent_at = core_.now;
+  const std::string_view uid = in.address.spelling.substr(0, DeviceId::kUidSize);
+  services_.SetDeviceClock(plug, Answer::kDateUpdate,
+                           emqtt::MakeTopic(uid, Direction::kDown, Command::kDateUpdate),
+                           emqtt::DateUpdateMessage(core_.now), 0);
+}
+
+absl::StatusOr<bool> EmqttHandler::Intercept(Inbound& in) {
+  const auto* request = ContentOf<emqtt::ReadRequest>(in);
+  if (request == nullptr || !in.policy.sleepy.getstatdata ||
+      PlugOf(*in.device).connection != nullptr) {
+    return false;
+  }
+  json::Writer answer;
+  answer.BeginObject();
+  Millis oldest = kNever;
+  bool complete = true;
+  for (const uint16_t index : request->indices) {
+    const Point* point = in.device->points.Find(emqtt::StaticPointId(index));
+    if (point == nullptr || point->text_too_long) {
+      complete = false;
+      continue;
+    }
+    answer.Key(std::to_string(index));
+    point->last.kind == ValueKind::kError ? answer.Integer(point->last.integer())
+                                          : answer.String(point->last_text);
+    oldest = std::min(oldest, point->last.ts);
+  }
+  if (oldest == kNever) return false;
+  services_.AnswerFromCache(
+      Answer::kGetStatData,
+      emqtt::MakeTopic(in.address.spelling, Direction::kUp, Command::kGetStatData),
+      answer.EndObject().view(), 0, oldest);
+  return complete;
+}
+
+void EmqttHandler::OnDeletion(Inbound& in) {
+  if (in.address.As<Command>() != Command::kStatus || !in.is_up()) return;
+  in.device->emqtt().status.reset();
+  services_.presence.Update(*in.device);
+}
+
+void EmqttHandler::ClearRetained(Device& device) {
+  if (!device.id.subinterface().empty()) return;
+  services_.reporter.ClearRetained(
+      device, emqtt::MakeTopic(device.id.text(), Direction::kUp, Command::kStatus),
+      Output::kProtocol);
+}
+
+}  // namespace sluice::engine

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "codecs/emqtt/message.h"
+#include "engine/protocols/handler.h"
+#include "engine/protocols/services.h"
+
+namespace sluice::engine {
+
+class EmqttHandler final : public ProtocolHandler {
+ public:
+  explicit EmqttHandler(const Services& services) : services_(services), core_(services.core) {}
+
+  std::optional<Address> Match(std::string_view topic) const override;
+  TopicRules RulesFor(const Inbound& in) const override;
+  absl::Status Decode(Inbound& in, const json::Parser& parsed, Readings& readings) override;
+  bool Introduces(const Inbound& in) const override;
+  absl::StatusOr<bool> Intercept(Inbound& in) override;
+  void Apply(Inbound& in, const Readings& readings) override;
+  void OnDeletion(Inbound& in) override;
+  void OnTimer(Device& /*device*/) override {}
+  void ClearRetained(Device& device) override;
+
+ private:
+  template <typename Content>
+  const Content* ContentOf(const Inbound& in) const {
+    return in.unread || in.resent ? nullptr : std::get_if<Content>(&decoded_.content);
+  }
+
+  Device& PlugOf(Device& device);
+  void Hear(Device& device, Connection& connection);
+  void Learn(Inbound& in, const Readings& readings);
+  void LearnStatus(Inbound& in, emqtt::PlugStatus status);
+  void Register(Device& device, const emqtt::Registration& registration);
+  void Identify(Device& device, const Readings& readings);
+  void SleepWithDescendants(Device& device);
+  void SendDate(const Inbound& in);
+
+  Services services_;
+  Core& core_;
+  emqtt::Message decoded_;
+};
+
+}  // namespace sluice::engine

@@ -1,0 +1,343 @@
+#include "engine/protocols/lucid_handler.h"
+
+#include <cstdlib>
+
+#include "codecs/json/writer.h"
+#include "codecs/lucid/data.h"
+
+namespace sluice::engine {
+namespace {
+
+using lucid::Kind;
+
+// Deeper than any limits.depth, so that lowering that cannot make the cache unreadable.
+constexpr size_t kCacheDepth = 257;
+// The time that a status spends in transit is not a change of the device's clock.
+constexpr Millis kClockJitter = 2 * kSecond;
+constexpr Millis kWrongClock = 2 * kDay;
+
+// Flags the samples that were stamped by a clock which was far off when it asked for the time.
+void FlagSuspectTimes(Millis offset, Millis now, Readings& readings) {
+  for (Sample& sample : readings.samples) {
+    if (offset > 0 ? sample.ts > now + kDay : sample.ts <= now + offset + kDay) {
+      sample.flags |= kTimeSuspect;
+    }
+  }
+}
+
+Event Replacement(Millis now, std::string_view node_id, const Device& old, const Device& fresh) {
+  return {.ts = now,
+          .code = R"("replaced")",
+          .mode = "singleshot",
+          .type = "notification",
+          .details = {{"nid", json::Quote(node_id)},
+                      {"old_device", json::Quote(old.id.text())},
+                      {"new_device", json::Quote(fresh.id.text())}}};
+}
+
+}  // namespace
+
+LucidHandler::LucidHandler(const Services& services, PostOffice& post_office,
+                           DocumentCache& documents)
+    : services_(services),
+      core_(services.core),
+      post_office_(post_office),
+      documents_(documents),
+      cache_parser_(kCacheDepth) {}
+
+std::optional<Address> LucidHandler::Match(std::string_view topic) const {
+  return lucid::ParseTopic(topic, core_.settings().lucid_prefix);
+}
+
+ProtocolHandler::TopicRules LucidHandler::RulesFor(const Inbound& in) const {
+  return {.delivery = in.policy.lucid_topics[in.address.kind],
+          .is_known = in.address.As<Kind>() != Kind::kUnknown,
+          .is_will = in.address.As<Kind>() == Kind::kLwt};
+}
+
+std::string LucidHandler::TopicFor(Device& device, Kind kind) const {
+  const std::string& spelling = device.lucid().spelling;
+  return lucid::MakeTopic(core_.settings().lucid_prefix,
+                          spelling.empty() ? device.id.text() : spelling, kind);
+}
+
+// After a restart a description is rebuilt when it is first needed, which keeps the start short.
+const Description* LucidHandler::DescriptionOf(Device* device) {
+  if (device == nullptr) return nullptr;
+  if (device->description == nullptr && !device->lucid().packed_configuration.empty() &&
+      cache_parser_.Parse(device->lucid().packed_configuration).ok()) [[unlikely]] {
+    Tolerances ignored;
+    lucid::Configuration configuration = lucid::ReadConfiguration(cache_parser_.root(), ignored);
+    Describe(*device, configuration);
+    cache_parser_.Trim();
+  }
+  return device->description.get();
+}
+
+void LucidHandler::Describe(Device& device, lucid::Configuration& configuration) {
+  device.description = std::make_shared<const Description>(std::move(configuration.points));
+  device.points.Describe(device.description.get());
+  services_.reporter.Meta(device, configuration.attributes);
+}
+
+absl::Status LucidHandler::Decode(Inbound& in, const json::Parser& parsed, Readings& readings) {
+  parsed_ = &parsed;
+  const auto kind = in.address.As<Kind>();
+  if (kind == Kind::kData) [[likely]] {
+    absl::Status status = lucid::ReadData(parsed.root(), DescriptionOf(in.device),
+                                          in.policy.limits.samples, readings, in.tolerances);
+    if (const Millis offset = in.device != nullptr ? in.device->lucid().wrong_clock_offset : 0) {
+      FlagSuspectTimes(offset, core_.now, readings);
+    }
+    return status;
+  }
+  const bool names_points = kind == Kind::kControl || kind == Kind::kOverride;
+  SLUICE_TRY(lucid::Check(kind, parsed.root(), names_points ? DescriptionOf(in.device) : nullptr,
+                          in.tolerances));
+  return kind == Kind::kConfigurationUp ? PrepareConfiguration(in) : absl::OkStatus();
+}
+
+absl::Status LucidHandler::PrepareConfiguration(Inbound& in) {
+  configuration_ = lucid::ReadConfiguration(parsed_->root(), in.tolerances);
+  std::string merged;
+  if (configuration_.full != true && in.device != nullptr &&
+      !in.device->lucid().packed_configuration.empty()) {
+    SLUICE_TRY(cache_parser_.Parse(in.device->lucid().packed_configuration));
+    merged = lucid::MergeConfigurations(cache_parser_.root(), parsed_->root());
+    if (merged.size() > in.policy.limits.decompressed) {
+      return Refusal(Fault::kLimit,
+                     "the merged configuration has more than {} bytes (limits.decompressed)",
+                     in.policy.limits.decompressed);
+    }
+    SLUICE_TRY(cache_parser_.Parse(merged));
+    Tolerances ignored;
+    SLUICE_TRY(lucid::CheckConfiguration(cache_parser_.root(), ignored));
+    configuration_ = lucid::ReadConfiguration(cache_parser_.root(), ignored);
+    cache_parser_.Trim();
+  }
+  if (configuration_.points.size() > in.policy.limits.points) {
+    return Refusal(Fault::kLimit, "the configuration has {} points, more than {} (limits.points)",
+                   configuration_.points.size(), in.policy.limits.points);
+  }
+  packed_configuration_ = documents_.Pack(merged.empty() ? parsed_->text() : merged);
+  return absl::OkStatus();
+}
+
+bool LucidHandler::Introduces(const Inbound& in) const {
+  return in.is_up() && in.address.As<Kind>() != Kind::kLwt;
+}
+
+void LucidHandler::Apply(Inbound& in, const Readings& /*readings*/) {
+  if (!in.is_up()) return;
+  Device& device = *in.device;
+  const bool learnt = in.address.As<Kind>() != Kind::kData && Learn(in);
+  const bool woke = NotePresence(in);
+  if (const std::optional<Millis> time = AskedTime(in)) {
+    device.lucid().unanswered_clock = time;
+    AnswerClock(device);
+  }
+  if (woke) {
+    post_office_.Attend(device);
+  } else if (learnt || device.connection == nullptr) {
+    services_.presence.Update(device);
+  }
+}
+
+// Returns whether the message told something that `state` or the store should show.
+bool LucidHandler::Learn(Inbound& in) {
+  if (in.unread || in.resent) return false;
+  LucidFacts& facts = in.device->lucid();
+  switch (in.address.As<Kind>()) {
+    case Kind::kStatus:
+      LearnStatus(*in.device);
+      return true;
+    case Kind::kProfile:
+      facts.profile =
+          documents_.Intern(parsed_->text(), lucid::ReadSecurityLevels(parsed_->root()));
+      facts.profile_at = core_.now;
+      return true;
+    case Kind::kConfigurationUp:
+      LearnConfiguration(*in.device);
+      return true;
+    default:
+      return false;
+  }
+}
+
+void LucidHandler::LearnStatus(Device& device) {
+  const lucid::Status status = lucid::ReadStatus(parsed_->root());
+  LucidFacts& facts = device.lucid();
+  facts.status = lucid::WithoutTimeRequest(parsed_->root());
+  facts.status.shrink_to_fit();
+  facts.status_at = core_.now;
+  facts.status_version = status.version;
+  facts.profile_ref = status.profile_ref;
+  if (status.time && core_.clock_is_set()) {
+    const Millis offset = *status.time - core_.now;
+    if (!facts.clock_offset || std::abs(offset - *facts.clock_offset) > kClockJitter) {
+      facts.clock_offset = offset;
+    }
+    if (status.wants_time && std::abs(offset) > kWrongClock) facts.wrong_clock_offset = offset;
+  }
+  LearnNodeId(device, status.node_id);
+}
+
+void LucidHandler::LearnConfiguration(Device& device) {
+  lucid::Configuration configuration = std::move(configuration_);
+  LucidFacts& facts = device.lucid();
+  facts.packed_configuration = std::move(packed_configuration_);
+  facts.configuration_at = core_.now;
+  facts.configuration_version = configuration.version;
+  // A first configuration that does not say is the whole one, which a device sends as it starts.
+  facts.configuration_is_whole = configuration.full != false;
+  facts.schedules = std::move(configuration.schedules);
+  device.name = std::move(configuration.name);
+  Describe(device, configuration);
+  LearnNodeId(device, configuration.node_id);
+}
+
+void LucidHandler::LearnNodeId(Device& device, std::string_view node_id) {
+  if (node_id.empty() || node_id == device.lucid().node_id) return;
+  device.lucid().replaced_by.clear();
+  Device* old = services_.fleet.ClaimNodeId(device, node_id);
+  if (old == nullptr) return;
+  old->lucid().replaced_by = device.id.text();
+  services_.presence.Update(*old);
+  const Event event = Replacement(core_.now, node_id, *old, device);
+  services_.reporter.Report(*old, event);
+  services_.reporter.Report(device, event);
+}
+
+// Returns whether the device has just woken.
+bool LucidHandler::NotePresence(Inbound& in) {
+  Device& device = *in.device;
+  const auto kind = in.address.As<Kind>();
+  const bool on_its_connection = device.connection == &in.sender;
+  if (kind == Kind::kLwt) {
+    // A gateway or a bridge passes on the will of a device that has dropped.
+    if (on_its_connection && in.sender.IsShared(in.policy)) services_.presence.Sleep(device);
+    return false;
+  }
+  // A third party may publish these two for a device.
+  if ((kind == Kind::kProfile || kind == Kind::kConfigurationUp) && !on_its_connection &&
+      !in.sender.IsNamedFor(device.id, in.policy)) {
+    return false;
+  }
+  if (!on_its_connection) {
+    LucidFacts& facts = device.lucid();
+    facts.spelling = in.address.spelling == device.id.text() ? "" : in.address.spelling;
+    facts.unanswered_clock.reset();
+  }
+  return services_.presence.Heard(device, in.sender);
+}
+
+std::optional<Millis> LucidHandler::AskedTime(const Inbound& in) const {
+  const auto kind = in.address.As<Kind>();
+  if (kind == Kind::kData || in.unread || !in.enforcing() || !in.policy.sleepy.setclock) {
+    return std::nullopt;
+  }
+  if (kind == Kind::kGetClock) return lucid::ReadDeviceTime(parsed_->root());
+  if (kind != Kind::kStatus) return std::nullopt;
+  const lucid::Status status = lucid::ReadStatus(parsed_->root());
+  return status.wants_time ? status.time : std::nullopt;
+}
+
+void LucidHandler::AnswerClock(Device& device) {
+  std::optional<Millis>& device_time = device.lucid().unanswered_clock;
+  if (!device_time || device.connection == nullptr) return;
+  if (!device.IsSettled(core_.now)) {
+    return services_.fleet.SetTimer(device, device.woke_at + device.policy->sleepy.settle);
+  }
+  services_.SetDeviceClock(device, Answer::kSetClock, TopicFor(device, Kind::kSetClock),
+                           lucid::SetClockMessage(core_.now, *std::exchange(device_time, {})),
+                           device.policy->lucid_topics[IndexOf(Kind::kSetClock)].min_qos);
+}
+
+void LucidHandler::OnTimer(Device& device) {
+  AnswerClock(device);
+  post_office_.Attend(device);
+}
+
+bool LucidHandler::AnswerInfoRequest(const Inbound& in) {
+  const LucidFacts& facts = in.device->lucid();
+  const Kind wanted = lucid::ReadInfoRequest(parsed_->root());
+  std::string_view text;
+  Millis cached_at = 0;
+  if (wanted == Kind::kStatus) {
+    text = facts.status;
+    cached_at = facts.status_at;
+  } else if (wanted == Kind::kProfile && facts.profile != nullptr) {
+    text = documents_.Unpack(facts.profile->packed);
+    cached_at = facts.profile_at;
+  } else if (wanted == Kind::kConfigurationUp && facts.configuration_is_whole &&
+             facts.status_version.value_or(facts.configuration_version) ==
+                 facts.configuration_version) {
+    text = documents_.Unpack(facts.packed_configuration);
+    cached_at = facts.configuration_at;
+  }
+  if (text.empty()) return false;
+  // Spelt as the request was, which is how its sender will have subscribed.
+  services_.AnswerFromCache(
+      Answer::kGetDeviceInfo,
+      lucid::MakeTopic(core_.settings().lucid_prefix, in.address.spelling, wanted), text,
+      in.policy.lucid_topics[IndexOf(wanted)].min_qos, cached_at);
+  return true;
+}
+
+absl::StatusOr<bool> LucidHandler::Intercept(Inbound& in) {
+  Device& device = *in.device;
+  const auto kind = in.address.As<Kind>();
+  if (kind == Kind::kGetDeviceInfo && device.connection == nullptr && !in.unread &&
+      in.policy.sleepy.getdeviceinfo && AnswerInfoRequest(in)) {
+    return true;
+  }
+  if (!post_office_.MustHold(device, kind)) return false;
+  Letter letter{.kind = kind,
+                .topic = std::string(in.message.topic),
+                .payload = std::string(in.message.payload),
+                .qos = in.verdict.qos};
+  if (IsRequest(kind)) {
+    letter.signature = in.unread ? letter.payload : lucid::CanonicalRequest(parsed_->root());
+  }
+  SLUICE_TRY(post_office_.Hold(device, std::move(letter)));
+  return true;
+}
+
+void LucidHandler::OnDeletion(Inbound& in) {
+  Device& device = *in.device;
+  LucidFacts& facts = device.lucid();
+  switch (in.address.As<Kind>()) {
+    case Kind::kStatus:
+      facts.status.clear();
+      facts.status_version.reset();
+      facts.profile_ref.clear();
+      facts.clock_offset.reset();
+      break;
+    case Kind::kProfile:
+      facts.profile.reset();
+      break;
+    case Kind::kConfigurationUp:
+      facts.packed_configuration = std::string();
+      facts.configuration_is_whole = false;
+      facts.schedules.clear();
+      device.name.clear();
+      device.description.reset();
+      device.points.Describe(nullptr);
+      services_.reporter.ClearMeta(device);
+      break;
+    default:
+      return;
+  }
+  services_.presence.Update(device);
+}
+
+void LucidHandler::ClearRetained(Device& device) {
+  for (size_t i = 0; i < lucid::kKindCount; ++i) {
+    if (device.policy->lucid_topics[i].retain == true) {
+      services_.reporter.ClearRetained(device, TopicFor(device, static_cast<Kind>(i)),
+                                       Output::kProtocol);
+    }
+  }
+}
+
+}  // namespace sluice::engine

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "engine/core.h"
+#include "engine/devices/fleet.h"
+#include "engine/devices/presence.h"
+#include "engine/gate/repeats.h"
+#include "engine/outputs/reporter.h"
+
+namespace sluice::engine {
+
+// The parts of the engine that every protocol's handler works with.
+struct Services {
+  Core& core;
+  Fleet& fleet;
+  Presence& presence;
+  Reporter& reporter;
+  EchoFilter& echoes;
+
+  // Sends the time straight to an awake device, unless this machine plainly does not know it.
+  void SetDeviceClock(const Device& device, Answer answer, std::string_view topic,
+                      std::string_view payload, int qos) const {
+    if (!core.clock_is_set()) {
+      return core.log.Write(Severity::kWarning, "clock", core.now, [&] {
+        return fmt::format(
+            "not setting the clock of {}: this machine's clock is unset (it reads before the date "
+            "of this build)",
+            device.id.text());
+      });
+    }
+    core.Publish({.topic = topic,
+                  .payload = payload,
+                  .qos = qos,
+                  .output = Output::kProtocol,
+                  .client_id = device.connection->facts.id});
+    core.stats.answers[answer].Add();
+  }
+
+  // Publishes what a sleeping device would have said.
+  void AnswerFromCache(Answer answer, std::string_view topic, std::string_view payload, int qos,
+                       Millis cached_at) const {
+    core.Publish({.topic = topic,
+                  .payload = payload,
+                  .qos = qos,
+                  .output = Output::kProtocol,
+                  .cached_at = cached_at});
+    echoes.Record(topic, payload, "");
+    core.stats.answers[answer].Add();
+  }
+};
+
+}  // namespace sluice::engine

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "codecs/lucid/topic.h"
+#include "codecs/model/sample.h"
+
+namespace sluice::engine {
+
+// A message held for a sleeping device.
+struct Letter {
+  int64_t id = 0;
+  lucid::Kind kind = lucid::Kind::kUnknown;
+  std::string topic;
+  std::string payload;
+  std::string signature;  // equal for equal requests; empty for a command, which is never merged
+  int qos = 0;
+  Millis held_at = 0;
+  Millis expires_at = 0;
+
+  size_t bytes() const { return topic.size() + payload.size() + signature.size(); }
+};
+
+constexpr bool IsRequest(lucid::Kind kind) {
+  return kind == lucid::Kind::kGetData || kind == lucid::Kind::kGetDeviceInfo;
+}
+
+// Whether acting twice could do harm.
+constexpr bool MovesPlant(lucid::Kind kind) {
+  return kind == lucid::Kind::kControl || kind == lucid::Kind::kOverride;
+}
+
+struct Mailbox {
+  std::vector<Letter> letters;  // oldest first
+  bool claim_pending = false;   // the store is recording that they are about to be sent
+};
+
+}  // namespace sluice::engine

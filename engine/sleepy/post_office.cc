@@ -1,0 +1,202 @@
+#include "engine/sleepy/post_office.h"
+
+#include <algorithm>
+
+#include "engine/devices/connections.h"
+
+namespace sluice::engine {
+namespace {
+
+constexpr Millis kRetryDelay = kSecond;
+
+Letter* FindLetter(Device& device, int64_t id) {
+  if (device.mailbox == nullptr) return nullptr;
+  auto& letters = device.mailbox->letters;
+  const auto found = std::find_if(letters.begin(), letters.end(),
+                                  [&](const Letter& letter) { return letter.id == id; });
+  return found == letters.end() ? nullptr : &*found;
+}
+
+Letter* FindEqualRequest(Device& device, const Letter& request) {
+  if (device.mailbox == nullptr || request.signature.empty()) return nullptr;
+  for (Letter& letter : device.mailbox->letters) {
+    if (letter.kind == request.kind && letter.signature == request.signature) return &letter;
+  }
+  return nullptr;
+}
+
+// With the UUID as the device itself writes it, which is how it will expect to read it.
+std::string TopicFor(Device& device, const Letter& letter) {
+  const std::string& spelling = device.lucid().spelling;
+  std::string topic = letter.topic;
+  const std::string_view id = device.id.text();
+  const auto at = std::search(topic.begin(), topic.end(), id.begin(), id.end(),
+                              [](char a, char b) { return ToLower(a) == b; });
+  if (at != topic.end()) std::copy_n(spelling.empty() ? id.data() : spelling.data(), id.size(), at);
+  return topic;
+}
+
+}  // namespace
+
+bool PostOffice::MustHold(const Device& device, lucid::Kind kind) const {
+  if (device.policy->sleepy.hold[IndexOf(kind)] == 0) return false;
+  // A live "off" that overtook a held "on" would leave the plant on.
+  return !device.IsSettled(core_.now) || (device.mailbox != nullptr && !IsRequest(kind));
+}
+
+absl::Status PostOffice::CheckRoom(const Device& device, const Letter& letter) const {
+  const size_t held = device.mailbox != nullptr ? device.mailbox->letters.size() : 0;
+  const rules::FleetLimits& limits = core_.settings().limits;
+  if (held >= device.policy->limits.mail_per_device) {
+    return Refusal(Fault::kLimit, "the device has {} messages held (limits.mail_per_device)", held);
+  }
+  if (static_cast<size_t>(core_.stats.mail.Get()) >= limits.mail) {
+    return Refusal(Fault::kLimit, "{} messages are held in all (limits.mail)",
+                   core_.stats.mail.Get());
+  }
+  if (bytes_ + letter.bytes() > limits.mail_bytes) {
+    return Refusal(Fault::kLimit, "held messages would pass {} bytes (limits.mail_bytes)",
+                   limits.mail_bytes);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status PostOffice::Hold(Device& device, Letter letter) {
+  Attend(device);
+  letter.held_at = core_.now;
+  letter.expires_at = core_.now + device.policy->sleepy.hold[IndexOf(letter.kind)];
+  if (Letter* equal = FindEqualRequest(device, letter)) {
+    equal->expires_at = std::max(equal->expires_at, letter.expires_at);
+    store_.ExtendLetter(equal->id, equal->expires_at);
+    reporter_.Mail(device, equal->id, letter.topic, MailStatus::kDuplicate);
+    return absl::OkStatus();
+  }
+
+  absl::Status status = CheckRoom(device, letter);
+  if (status.ok()) {
+    const absl::StatusOr<int64_t> id = store_.AddLetter(device.id, letter);
+    letter.id = id.value_or(0);
+    if (!id.ok())
+      status = Refusal(Fault::kLimit, "mail cannot be stored: {}", DetailOf(id.status()));
+  }
+  reporter_.Mail(device, letter.id, letter.topic,
+                 status.ok() ? MailStatus::kHeld : MailStatus::kRefused, DetailOf(status));
+  if (!status.ok()) return status;
+  Add(device, std::move(letter));
+  Attend(device);
+  return absl::OkStatus();
+}
+
+void PostOffice::Add(Device& device, Letter letter) {
+  if (device.mailbox == nullptr) device.mailbox = std::make_unique<Mailbox>();
+  const Letter& added = device.mailbox->letters.emplace_back(std::move(letter));
+  bytes_ += added.bytes();
+  core_.stats.mail.Add();
+  fleet_.SetTimer(device, added.expires_at);
+}
+
+void PostOffice::Close(Device& device, int64_t id, MailStatus status, std::string_view detail) {
+  Letter* found = FindLetter(device, id);
+  if (found == nullptr) return;
+  bytes_ -= found->bytes();
+  core_.stats.mail.Add(-1);
+  const std::string topic = std::move(found->topic);
+  auto& letters = device.mailbox->letters;
+  letters.erase(letters.begin() + (found - letters.data()));
+  if (letters.empty()) device.mailbox.reset();
+  store_.EraseLetter(id);
+  reporter_.Mail(device, id, topic, status, detail);
+}
+
+// A clock that has been set back cannot show that a letter is still fresh.
+bool PostOffice::MaySend(const Letter& letter) const {
+  return !MovesPlant(letter.kind) || core_.now >= letter.held_at - kMinute;
+}
+
+void PostOffice::Attend(Device& device) {
+  if (device.mailbox == nullptr) return;
+  std::vector<int64_t> expired;
+  std::vector<int64_t> ready;
+  bool blocked = false;
+  for (const Letter& letter : device.mailbox->letters) {
+    if (letter.expires_at <= core_.now) {
+      expired.push_back(letter.id);
+      continue;
+    }
+    fleet_.SetTimer(device, letter.expires_at);
+    blocked |= !MaySend(letter);
+    if (!blocked) ready.push_back(letter.id);
+  }
+  for (const int64_t id : expired) Close(device, id, MailStatus::kExpired);
+  if (device.mailbox == nullptr || device.connection == nullptr) return;
+
+  if (!device.IsSettled(core_.now)) {
+    return fleet_.SetTimer(device, device.woke_at + device.policy->sleepy.settle);
+  }
+  if (blocked) fleet_.SetTimer(device, core_.now + kRetryDelay);
+  if (ready.empty() || device.mailbox->claim_pending) return;
+  store_.ClaimLetters(device.id, std::move(ready));
+  device.mailbox->claim_pending = true;
+}
+
+void PostOffice::Send(Device& device, const Letter& letter) {
+  const Millis seconds_left = (letter.expires_at - core_.now) / kSecond;
+  core_.Publish(
+      {.topic = TopicFor(device, letter),
+       .payload = letter.payload,
+       .qos = letter.qos,
+       .output = Output::kProtocol,
+       .client_id = device.connection->facts.id,
+       .expiry_seconds = static_cast<uint32_t>(std::clamp<Millis>(seconds_left, 1, INT32_MAX))});
+  Close(device, letter.id, MailStatus::kDelivered);
+}
+
+void PostOffice::OnClaim(const Claim& claim) {
+  Device* device = fleet_.Find(claim.device);
+  if (device == nullptr || device->mailbox == nullptr) return;
+  device->mailbox->claim_pending = false;
+  for (const int64_t id : claim.cancelled) Close(*device, id, MailStatus::kCancelled);
+
+  bool halted = !device->IsSettled(core_.now) || core_.stopping;
+  for (const int64_t id : claim.letters) {
+    const Letter* letter = FindLetter(*device, id);
+    if (letter == nullptr) continue;
+    // Without the mark on disk, only what is safe to repeat goes out.
+    halted |= !claim.recorded && MovesPlant(letter->kind);
+    if (letter->expires_at <= core_.now) {
+      Close(*device, id, MailStatus::kExpired);
+    } else if (!halted) {
+      Send(*device, *letter);
+    } else if (claim.recorded) {
+      store_.ReleaseLetter(id);
+    }
+  }
+  if (core_.stopping) return;
+  claim.recorded ? Attend(*device) : fleet_.SetTimer(*device, core_.now + kRetryDelay);
+}
+
+void PostOffice::OnCancelled(const DeviceId& device, int64_t id) {
+  if (Device* found = fleet_.Find(device)) Close(*found, id, MailStatus::kCancelled);
+}
+
+void PostOffice::CancelAll(Device& device, std::string_view why) {
+  while (device.mailbox != nullptr) {
+    Close(device, device.mailbox->letters.front().id, MailStatus::kCancelled, why);
+  }
+}
+
+void PostOffice::Restore(Device& device, Letter letter, LetterState state) {
+  const int64_t id = letter.id;
+  const bool in_doubt = state == LetterState::kSending && MovesPlant(letter.kind);
+  Add(device, std::move(letter));
+  if (in_doubt) {
+    Close(device, id, MailStatus::kCancelled,
+          "the broker ended as this was being delivered; the device may or may not have it");
+  } else if (state == LetterState::kCancelled) {
+    Close(device, id, MailStatus::kCancelled);
+  } else if (state == LetterState::kSending) {
+    store_.ReleaseLetter(id);
+  }
+}
+
+}  // namespace sluice::engine

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include <absl/status/status.h>
+
+#include "engine/core.h"
+#include "engine/devices/fleet.h"
+#include "engine/outputs/reporter.h"
+#include "engine/store/store.h"
+
+namespace sluice::engine {
+
+// Holds messages for sleeping loggers, and hands each over once.
+//
+// A letter is on disk before Hold returns. Before it is sent, the store marks it as being sent (a
+// claim), so that a crash cannot repeat a control and `sluice mail cancel` cannot race a delivery.
+class PostOffice {
+ public:
+  PostOffice(Core& core, Fleet& fleet, Reporter& reporter, Store& store)
+      : core_(core), fleet_(fleet), reporter_(reporter), store_(store) {}
+
+  // Whether a message of this kind must wait, for the device or behind older mail.
+  bool MustHold(const Device& device, lucid::Kind kind) const;
+
+  // A refusal if there is no room for it, or it cannot be stored.
+  absl::Status Hold(Device& device, Letter letter);
+
+  // Drops what has expired, and starts to deliver the rest if the device can take it.
+  void Attend(Device& device);
+
+  void OnClaim(const Claim& claim);
+  void OnCancelled(const DeviceId& device, int64_t id);
+  void CancelAll(Device& device, std::string_view why);
+  void Restore(Device& device, Letter letter, LetterState state);
+
+ private:
+  absl::Status CheckRoom(const Device& device, const Letter& letter) const;
+  void Add(Device& device, Letter letter);
+  void Close(Device& device, int64_t id, MailStatus status, std::string_view detail = {});
+  bool MaySend(const Letter& letter) const;
+  void Send(Device& device, const Letter& letter);
+
+  Core& core_;
+  Fleet& fleet_;
+  Reporter& reporter_;
+  Store& store_;
+  size_t bytes_ = 0;
+};
+
+}  // namespace sluice::engine

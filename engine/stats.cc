@@ -1,0 +1,70 @@
+#include "engine/stats.h"
+
+#include "engine/version.h"
+
+namespace sluice::engine {
+namespace {
+
+using metrics::Registry;
+
+template <typename Table>
+void AddEach(Registry& registry, std::string_view label, const Table& table,
+             const Registry::Labels& outer = {}) {
+  for (size_t i = 0; i < table.items.size(); ++i) {
+    Registry::Labels labels = outer;
+    labels.emplace_back(label, Table::kNames[i]);
+    registry.Add(table.items[i], std::move(labels));
+  }
+}
+
+template <typename Table>
+Registry& AddPerProtocol(Registry& registry, std::string_view label, const Table& table) {
+  for (size_t i = 0; i < table.items.size(); ++i) {
+    AddEach(registry, label, table.items[i], {{"protocol", kProtocolNames[i]}});
+  }
+  return registry;
+}
+
+}  // namespace
+
+Registry MakeRegistry(const Stats& stats) {
+  Registry registry;
+  AddPerProtocol(registry.Counter("sluice_messages_total", "Messages that the gate judged."),
+                 "verdict", stats.messages)
+      .Add(stats.reserved_topic_refusals, {{"protocol", "other"}, {"verdict", "rejected"}});
+  AddPerProtocol(registry.Counter("sluice_rejected_total", "Refusals, by their reason."), "reason",
+                 stats.rejected)
+      .Add(stats.reserved_topic_refusals, {{"protocol", "other"}, {"reason", "security"}});
+  AddEach(registry.Counter("sluice_samples_total", "Samples that were normalised."), "protocol",
+          stats.samples);
+  AddEach(registry.Counter("sluice_published_total", "Messages that Sluice handed to the broker."),
+          "output", stats.published);
+  AddEach(registry.Counter("sluice_tolerated_total",
+                           "Messages that departed harmlessly from their specification."),
+          "kind", stats.tolerated);
+  AddPerProtocol(registry.Gauge("sluice_devices", "Known devices."), "state", stats.devices);
+  AddEach(registry.Counter("sluice_answers_total", "Answers given to devices or on their behalf."),
+          "kind", stats.answers);
+  registry.Gauge("sluice_mail", "Messages held for sleeping devices.").Add(stats.mail);
+  AddEach(registry.Counter("sluice_mail_events_total", "What became of mail."), "status",
+          stats.mail_events);
+  registry.Gauge("sluice_queue_bytes", "Work that is with the workers.").Add(stats.queue_bytes);
+  registry.Gauge("sluice_store_failing", "1 while the state database cannot be written.")
+      .Add(stats.store_failing);
+  registry.Counter("sluice_store_errors_total", "Writes to the state database that failed.")
+      .Add(stats.store_errors);
+  registry.Counter("sluice_internal_errors_total", "Unforeseen failures, such as a lack of memory.")
+      .Add(stats.internal_errors);
+  registry.AddHistogram("sluice_gate_seconds", "Time that a message kept the broker's thread.",
+                        stats.gate_time);
+  registry.AddHistogram("sluice_latency_seconds",
+                        "Time from a message's arrival until its samples were published.",
+                        stats.latency);
+
+  static metrics::Value one;
+  one.Set(1);
+  registry.Gauge("sluice_build_info", "The running version.").Add(one, {{"version", Version()}});
+  return registry;
+}
+
+}  // namespace sluice::engine
