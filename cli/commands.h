@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <cstdio>
+#include <string>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <fmt/core.h>
+
+#include "codecs/model/fault.h"
+
+// The subcommands, one to a file. Each returns the exit status; main.cc reads the command line.
+namespace sluice::cli {
+
+inline constexpr int kSuccess = 0;
+inline constexpr int kFailure = 1;
+inline constexpr int kWrongUsage = 2;
+
+inline int Fail(std::string_view message) {
+  fmt::print(stderr, "sluice: {}\n", message);
+  return kFailure;
+}
+
+inline int Fail(const absl::Status& status) { return Fail(DetailOf(status)); }
+
+int Check(const std::string& rules);
+
+int Replay(const std::string& rules, const std::string& capture);
+
+struct SimulateOptions {
+  std::string host = "127.0.0.1";
+  int port = 1883;
+  std::string username;
+  std::string password;
+  int loggers = 6;
+  int plugs = 2;
+  int misbehaving = 2;
+  double seconds = 0;
+  double interval = 1;
+  uint32_t seed = 1;
+};
+
+int Simulate(const SimulateOptions& options);
+
+struct StateOptions {
+  std::string state_dir = "/var/lib/sluice";
+  std::string device;  // in its standard spelling; empty for all
+  bool json = false;
+};
+
+int ListDevices(const StateOptions& options);
+int ListMail(const StateOptions& options);
+int CancelMail(const StateOptions& options, const std::vector<int64_t>& ids);
+int ListRejected(const StateOptions& options);
+int Forget(const StateOptions& options, const std::vector<std::string>& devices);
+
+}  // namespace sluice::cli

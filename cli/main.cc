@@ -1,0 +1,146 @@
+#include <functional>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+
+#include "cli/commands.h"
+#include "codecs/model/device_id.h"
+#include "engine/version.h"
+
+namespace sluice::cli {
+namespace {
+
+std::string Standardise(std::string& text) {
+  const std::optional<DeviceId> id = DeviceId::Parse(text);
+  if (!id) return text + " is not a Lucid UUID or an eMQTT <UID> or <UID>_<subinterface>";
+  text = id->text();
+  return "";
+}
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", fmt::format("sluice {}", Version()));
+    app_.require_subcommand(1);
+    AddRuleCommands();
+    AddSimulate();
+    AddStateCommands();
+  }
+
+  int Run(int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::ParseError& error) {
+      return app_.exit(error) == 0 ? kSuccess : kWrongUsage;
+    }
+    const int status = action_();
+    return std::fflush(stdout) == 0 ? status : Fail("the output cannot be written");
+  }
+
+ private:
+  // A parent's action runs if none of its subcommands was named.
+  CLI::App& Add(CLI::App& parent, const char* name, const char* help, std::function<int()> action) {
+    CLI::App& command = *parent.add_subcommand(name, help);
+    command.callback([this, action = std::move(action)] {
+      if (!action_) action_ = action;
+    });
+    return command;
+  }
+
+  void AddRuleCommands() {
+    Add(app_, "check", "Check rule files", [this] { return Check(rules_); })
+        .add_option("RULES", rules_, "A rule file, or a folder of them")
+        ->required();
+    CLI::App& replay = Add(app_, "replay", "Print the messages that Sluice derives from a capture",
+                           [this] { return Replay(rules_, capture_); });
+    replay.add_option("--rules", rules_, "A rule file, or a folder of them");
+    replay
+        .add_option("CAPTURE", capture_, "`topic payload` lines or JSON Lines; - is standard input")
+        ->required();
+  }
+
+  void AddSimulate() {
+    CLI::App& command = Add(app_, "simulate", "Play Lucid loggers and eMQTT plugs against a broker",
+                            [this] { return Simulate(simulate_); });
+    command.option_defaults()->always_capture_default();
+    command.add_option("--host", simulate_.host, "The broker's address");
+    command.add_option("-p,--port", simulate_.port, "Its port")->check(CLI::Range(1, 65535));
+    command.add_option("-u,--username", simulate_.username);
+    command.add_option("-P,--password", simulate_.password)->envname("SLUICE_PASSWORD");
+    const CLI::Range count(0, 10'000);
+    command.add_option("--loggers", simulate_.loggers, "Well-behaved Lucid loggers")->check(count);
+    command.add_option("--plugs", simulate_.plugs, "eMQTT plugs")->check(count);
+    command.add_option("--misbehaving", simulate_.misbehaving, "Loggers with faults")->check(count);
+    command.add_option("--seconds", simulate_.seconds, "How long to run; 0 is until interrupted")
+        ->check(CLI::Range(0.0, 1e9));
+    command.add_option("--interval", simulate_.interval, "Seconds between a device's messages")
+        ->check(CLI::Range(0.001, 86400.0));
+    command.add_option("--seed", simulate_.seed, "Chooses the devices' ids and signals");
+  }
+
+  CLI::App& AddStateCommand(const char* name, const char* help, std::function<int()> action) {
+    CLI::App& command = Add(app_, name, help, std::move(action));
+    command.add_option("--state-dir", state_.state_dir, "The broker's plugin_opt_state_dir")
+        ->envname("SLUICE_STATE_DIR")
+        ->capture_default_str();
+    command.fallthrough()->require_subcommand(0, 1);
+    return command;
+  }
+
+  CLI::App& WithListOptions(CLI::App& command) {
+    command.add_option("--device", state_.device, "Only this device")->transform(device_id_);
+    command.add_flag("--json", state_.json, "One JSON object a line");
+    return command;
+  }
+
+  void AddStateCommands() {
+    WithListOptions(
+        AddStateCommand("devices", "List known devices", [this] { return ListDevices(state_); }));
+
+    const auto list_mail = [this] { return ListMail(state_); };
+    CLI::App& mail =
+        WithListOptions(AddStateCommand("mail", "List or cancel held messages", list_mail));
+    Add(mail, "list", "List held messages", list_mail);
+    Add(mail, "cancel", "Cancel held messages", [this] { return CancelMail(state_, mail_ids_); })
+        .add_option("ID", mail_ids_)
+        ->required();
+
+    const auto list_rejected = [this] { return ListRejected(state_); };
+    CLI::App& rejected =
+        WithListOptions(AddStateCommand("rejected", "List or export dead letters", list_rejected));
+    Add(rejected, "list", "List dead letters, oldest first", list_rejected);
+    Add(rejected, "export", "Print them as a capture for `sluice replay`", [this] {
+      state_.json = true;
+      return ListRejected(state_);
+    });
+
+    AddStateCommand("forget", "Drop devices with their mail and retained topics",
+                    [this] { return Forget(state_, devices_); })
+        .add_option("DEVICE", devices_)
+        ->required()
+        ->transform(device_id_);
+  }
+
+  CLI::App app_{"Sluice: Lucid and eMQTT telemetry inside Mosquitto", "sluice"};
+  const CLI::Validator device_id_{Standardise, "DEVICE"};
+  std::function<int()> action_;
+  std::string rules_;
+  std::string capture_;
+  SimulateOptions simulate_;
+  StateOptions state_;
+  std::vector<int64_t> mail_ids_;
+  std::vector<std::string> devices_;
+};
+
+}  // namespace
+}  // namespace sluice::cli
+
+int main(int argc, char** argv) {
+  try {
+    return sluice::cli::CommandLine().Run(argc, argv);
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "sluice: %s\n", error.what());
+    return sluice::cli::kFailure;
+  }
+}

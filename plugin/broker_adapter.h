@@ -1,0 +1,65 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <string>
+
+#include "engine/broker.h"
+#include "engine/message.h"
+#include "engine/outputs/outbox.h"
+#include "plugin/mosquitto_api.h"
+#include "plugin/waker.h"
+
+namespace sluice::plugin {
+
+void Log(engine::Severity severity, std::string_view text) noexcept;
+
+// Mosquitto as the engine's Broker.
+//
+// Mosquitto only lists what a plugin publishes, and works through that list at the top of its loop.
+// What is listed during the last pass is lost, though its cause has been acknowledged. So with
+// `keep_unsent` the adapter has a copy of all that may still be on the list.
+class BrokerAdapter final : public engine::Broker {
+ public:
+  explicit BrokerAdapter(bool keep_unsent) : keep_unsent_(keep_unsent) {}
+
+  void Publish(const engine::Publication& publication) override;
+  std::string_view ClientId(engine::ClientHandle client) const override;
+  engine::ClientFacts Describe(engine::ClientHandle client) const override;
+  bool HasSubscriptions(engine::ClientHandle client) const override;
+  void Log(engine::Severity severity, std::string_view line) override {
+    plugin::Log(severity, line);
+  }
+  void Wake() override;
+
+  // Carries out a verdict, and gives the callback's result. If it throws, `event` is as it was.
+  int Apply(const engine::Verdict& verdict, mosquitto_evt_message& event);
+
+  void BeginTick();
+  void EndTick(Millis until_next_timer);
+  void BeginEventWithoutTicks();
+  void NoteDisconnect() { needs_another_pass_ = true; }
+
+  bool can_wake() const { return waker_.works(); }
+  bool ticking() const { return ticking_; }
+
+  engine::Outbox TakeUnsent();
+
+ private:
+  void Submit(const engine::Publication& publication, mosquitto_property* properties);
+
+  const bool is_2_0_ = Extensions::Get().is_2_0();
+  const bool keep_unsent_;
+  Waker waker_;
+  // Without ticks nothing would acknowledge a wake-up.
+  std::atomic<bool> ticking_ = false;
+  bool in_tick_ = false;
+  bool needs_another_pass_ = false;
+  std::string topic_;
+  engine::Outbox this_pass_;
+  engine::Outbox last_pass_;
+  std::chrono::steady_clock::time_point last_event_;
+  std::chrono::steady_clock::time_point pass_began_;
+};
+
+}  // namespace sluice::plugin

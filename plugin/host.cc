@@ -1,0 +1,138 @@
+#include "plugin/host.h"
+
+#include <fmt/core.h>
+
+#include "codecs/model/fault.h"
+#include "rules/loader.h"
+
+namespace sluice::plugin {
+namespace {
+
+using engine::Severity;
+
+template <typename Event>
+engine::Message MessageOf(const Event& event, std::optional<int> level) {
+  return {.client = {event.client, level},
+          .topic = event.topic,
+          .payload = {static_cast<const char*>(event.payload), event.payloadlen},
+          .qos = event.qos,
+          .retain = event.retain};
+}
+
+void LogStart(const rules::RuleSet& rules, const Options& options) {
+  Log(Severity::kInfo,
+      fmt::format("version {} in {} mode, with {}", Version(),
+                  rules.fleet.mode == rules::Mode::kAudit ? "audit" : "enforce",
+                  rules.files.empty() ? "the default rules" : "rules from " + options.rules));
+  if (!options.rules.empty() && rules.files.empty()) {
+    Log(Severity::kWarning, options.rules + " has no *.yaml or *.yml file");
+  }
+  if (options.state_dir.empty()) {
+    Log(Severity::kWarning,
+        "no plugin_opt_state_dir: state is kept in memory, and held mail is lost when the broker "
+        "stops");
+  }
+  for (const std::string& warning : rules.Warnings()) Log(Severity::kWarning, warning);
+}
+
+}  // namespace
+
+absl::StatusOr<std::shared_ptr<Host>> Host::Start(const Options& options) {
+  const rules::LoadedRules loaded = rules::LoadRules(options.rules);
+  SLUICE_TRY(loaded.status());
+  const rules::RuleSet& rules = **loaded;
+  if (!rules.needs.level_by_port.empty() && Extensions::Get().is_2_0()) {
+    return absl::FailedPreconditionError(fmt::format(
+        "{}: a security level by port needs Mosquitto 2.1, since 2.0 does not tell a plugin the "
+        "listener; use per_listener_settings with plugin_opt_level instead",
+        rules.needs.level_by_port));
+  }
+  LogStart(rules, options);
+
+  std::shared_ptr<Host> host(new Host(options));
+  host->acl_ = rules.settings.acl;
+  if (!host->broker_.can_wake()) {
+    Log(Severity::kWarning,
+        "no real-time signal is free, so workers' output waits for the next tick");
+  }
+  auto engine =
+      engine::Engine::Start(*loaded, {.state_dir = options.state_dir}, host->broker_, host->clock_);
+  SLUICE_TRY(engine.status());
+  host->engine_ = *std::move(engine);
+
+  if (const std::string& address = rules.settings.http_listen; !address.empty()) {
+    auto listener = web::Listener::Start(address, *host->engine_);
+    SLUICE_TRY(listener.status());
+    host->listener_ = *std::move(listener);
+    Log(Severity::kInfo, fmt::format("metrics are at http://{}/metrics", address));
+  }
+  return host;
+}
+
+Host::~Host() {
+  if (engine_ == nullptr) return;
+  Guard([&] {
+    const absl::Status status = engine_->Stop(broker_.TakeUnsent());
+    if (!status.ok())
+      Log(Severity::kError, fmt::format("the state was not saved: {}", DetailOf(status)));
+  });
+}
+
+template <typename Body>
+bool Host::Guard(Body body) noexcept {
+  try {
+    try {
+      body();
+      return true;
+    } catch (const std::exception& error) {
+      engine_->OnInternalError(error.what());
+    }
+  } catch (...) {
+    // There was not even the memory to log it.
+  }
+  return false;
+}
+
+int Host::OnMessage(mosquitto_evt_message& event, std::optional<int> level) noexcept {
+  const engine::Message message = MessageOf(event, level);
+  int result = MOSQ_ERR_SUCCESS;
+  const bool done = Guard([&] {
+    if (!broker_.ticking()) broker_.BeginEventWithoutTicks();
+    result = broker_.Apply(engine_->OnMessage(message), event);
+  });
+  return done ? result : broker_.Apply(engine_->VerdictAfterFailure(message), event);
+}
+
+int Host::OnAclCheck(const mosquitto_evt_acl_check& event, std::optional<int> level) noexcept {
+  bool allowed = false;
+  Guard([&] {
+    if (event.access == MOSQ_ACL_WRITE) {
+      allowed = engine_->AllowsWrite(MessageOf(event, level));
+    } else if (event.access == MOSQ_ACL_READ) {
+      allowed = engine_->AllowsRead({event.client, level}, event.topic);
+    } else {
+      if (event.access == MOSQ_ACL_SUBSCRIBE) engine_->OnSubscribe({event.client, level});
+      allowed = true;
+    }
+  });
+  if (!allowed) return MOSQ_ERR_ACL_DENIED;
+  // Deferring to nobody denies everything, and allowing would override the broker's own ACL.
+  return acl_ == rules::Acl::kDefer ? MOSQ_ERR_PLUGIN_DEFER : MOSQ_ERR_SUCCESS;
+}
+
+void Host::OnDisconnect(const mosquitto* client, std::optional<int> level) noexcept {
+  Guard([&] {
+    if (!broker_.ticking()) broker_.BeginEventWithoutTicks();
+    broker_.NoteDisconnect();
+    engine_->OnDisconnect({client, level});
+  });
+}
+
+void Host::OnTick() noexcept {
+  Millis wait = kSecond;
+  broker_.BeginTick();
+  Guard([&] { wait = engine_->OnTick(); });
+  broker_.EndTick(wait);
+}
+
+}  // namespace sluice::plugin

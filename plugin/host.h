@@ -1,0 +1,47 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include <absl/status/statusor.h>
+
+#include "engine/engine.h"
+#include "plugin/broker_adapter.h"
+#include "plugin/options.h"
+#include "web/listener.h"
+
+namespace sluice::plugin {
+
+// The one engine of a broker process, and the translation of Mosquitto's events for it. Nothing
+// thrown in the engine gets past the On methods.
+class Host {
+ public:
+  static absl::StatusOr<std::shared_ptr<Host>> Start(const Options& options);
+  Host(const Host&) = delete;
+  Host& operator=(const Host&) = delete;
+  ~Host();
+
+  const Options& options() const { return options_; }
+  bool checks_acl() const { return acl_ != rules::Acl::kOff; }
+
+  int OnMessage(mosquitto_evt_message& event, std::optional<int> level) noexcept;
+  int OnAclCheck(const mosquitto_evt_acl_check& event, std::optional<int> level) noexcept;
+  void OnDisconnect(const mosquitto* client, std::optional<int> level) noexcept;
+  void OnTick() noexcept;
+
+ private:
+  explicit Host(const Options& options) : options_(options), broker_(!options.state_dir.empty()) {}
+
+  // Returns false if `body` threw.
+  template <typename Body>
+  bool Guard(Body body) noexcept;
+
+  const Options options_;
+  rules::Acl acl_ = rules::Acl::kOff;
+  engine::SystemClock clock_;
+  BrokerAdapter broker_;
+  std::unique_ptr<engine::Engine> engine_;
+  std::unique_ptr<web::Listener> listener_;
+};
+
+}  // namespace sluice::plugin
