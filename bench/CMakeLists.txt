@@ -1,0 +1,19 @@
+find_package(benchmark REQUIRED)
+
+add_library(sluice_workloads STATIC workloads.cc)
+sluice_export_folder(sluice_workloads)
+target_link_libraries(sluice_workloads PUBLIC sluice_rig)
+
+add_library(zero_work MODULE zero_work.cc)
+target_include_directories(zero_work SYSTEM PRIVATE ${MOSQUITTO_BROKER_INCLUDE_DIR})
+
+add_executable(bench_stages stages.cc)
+target_link_libraries(bench_stages PRIVATE
+  sluice_engine sluice_workloads benchmark::benchmark PkgConfig::deflate)
+
+add_executable(bench_broker broker.cc load.cc)
+target_link_libraries(bench_broker PRIVATE sluice_workloads)
+add_dependencies(bench_broker sluice_plugin zero_work)
+
+add_executable(bench_fleet fleet.cc)
+target_link_libraries(bench_fleet PRIVATE sluice_engine sluice_workloads SQLite::SQLite3)

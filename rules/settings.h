@@ -31,6 +31,8 @@ struct ProtocolPolicy {
   Enforcement retain = Enforcement::kCorrect;
   OnInvalid invalid = OnInvalid::kReject;
   Decompress decompress = Decompress::kReplace;
+
+  bool operator==(const ProtocolPolicy&) const = default;
 };
 
 struct SecurityPolicy {
@@ -60,6 +62,8 @@ struct SleepyPolicy {
     standard[static_cast<size_t>(lucid::Kind::kGetDeviceInfo)] = 7 * kDay;
     return standard;
   }();
+
+  bool operator==(const SleepyPolicy&) const = default;
 };
 
 struct DeviceLimits {
@@ -68,6 +72,8 @@ struct DeviceLimits {
   size_t samples = 1'000'000;
   size_t points = 10'000;
   size_t mail_per_device = 256;
+
+  bool operator==(const DeviceLimits&) const = default;
 };
 
 // What a `devices` entry can change.
@@ -98,6 +104,8 @@ struct FleetLimits {
   size_t mail = 100'000;
   size_t mail_bytes = 256 * kMebibyte;
   size_t dead_letters = 10'000;
+
+  bool operator==(const FleetLimits&) const = default;
 };
 
 struct JsonOutput {

@@ -1,0 +1,69 @@
+find_package(GTest REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(ZLIB REQUIRED)
+find_program(MOSQUITTO mosquitto HINTS /usr/sbin REQUIRED)
+include(GoogleTest)
+
+# Preloaded into the broker, where it must work beside any sanitizer.
+add_library(shifted_clock MODULE support/shifted_clock.cc)
+target_compile_options(shifted_clock PRIVATE -fno-sanitize=all)
+target_link_options(shifted_clock PRIVATE -fno-sanitize=all)
+
+# Debian's broker is not built with a sanitizer, so its runtime has to be preloaded.
+set(sanitizer_runtime "")
+if(SLUICE_SANITIZE)
+  string(SUBSTRING "${SLUICE_SANITIZE}" 0 1 initial)
+  execute_process(COMMAND "${CMAKE_CXX_COMPILER}" -print-file-name=lib${initial}san.so
+                  OUTPUT_VARIABLE sanitizer_runtime OUTPUT_STRIP_TRAILING_WHITESPACE)
+endif()
+
+# What the benchmarks use too.
+add_library(sluice_rig STATIC
+  support/broker_process.cc
+  support/mqtt_wire.cc
+  support/payloads.cc
+  support/process.cc
+  support/test_client.cc)
+sluice_export_folder(sluice_rig)
+target_link_libraries(sluice_rig PUBLIC fmt::fmt PRIVATE OpenSSL::SSL PkgConfig::brotli ZLIB::ZLIB)
+target_compile_definitions(sluice_rig PUBLIC
+  SLUICE_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+  SLUICE_BINARY_DIR="${PROJECT_BINARY_DIR}"
+  SLUICE_MOSQUITTO="${MOSQUITTO}"
+  SLUICE_SANITIZER_RUNTIME="${sanitizer_runtime}")
+
+add_executable(sluice_tests
+  broker/bad_input_test.cc
+  broker/bridge_test.cc
+  broker/capture_test.cc
+  broker/configs_test.cc
+  broker/derived_test.cc
+  broker/gate_test.cc
+  broker/http_test.cc
+  broker/mail_test.cc
+  broker/presence_test.cc
+  broker/security_test.cc
+  broker/stand_in_test.cc
+  broker/start_test.cc
+  broker/state_test.cc
+  broker/workers_test.cc
+  cli/commands_test.cc
+  codecs/compression_test.cc
+  codecs/emqtt_test.cc
+  codecs/json_test.cc
+  codecs/lucid_configuration_test.cc
+  codecs/lucid_test.cc
+  codecs/text_test.cc
+  engine/engine_test.cc
+  metrics/registry_test.cc
+  rules/loader_test.cc
+  support/broker_test.cc)
+target_link_libraries(sluice_tests PRIVATE
+  sluice_cli sluice_rig GTest::gmock GTest::gtest_main nlohmann_json::nlohmann_json SQLite::SQLite3)
+# Tests spend their time waiting, and build several times faster unoptimised.
+target_compile_options(sluice_tests PRIVATE -O0)
+target_precompile_headers(sluice_tests PRIVATE
+  <filesystem> <fmt/format.h> <gmock/gmock.h> <nlohmann/json.hpp>)
+add_dependencies(sluice_tests sluice sluice_plugin shifted_clock)
+gtest_discover_tests(sluice_tests DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES PROPERTIES
+  ENVIRONMENT "TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/tsan.supp")

@@ -34,7 +34,10 @@ Device& Fleet::FindOrAdd(const DeviceId& id) {
 
 void Fleet::Erase(Device& device) {
   if (!device.id.subinterface().empty()) {
-    std::erase(Find(device.id.unit())->emqtt().subinterfaces, &device);
+    Device& plug = *Find(device.id.unit());
+    std::erase(plug.emqtt().subinterfaces, &device);
+    // It may have been kept only for this one.
+    SetTimer(plug, core_.now);
   }
   ReleaseNodeId(device);
   timers_.erase({device.timer, &device});

@@ -1,0 +1,182 @@
+// Sluice through a real Mosquitto, beside the zero-work plugin. Usage: bench_broker [WORKLOAD...]
+
+#include <algorithm>
+#include <functional>
+#include <thread>
+
+#include <fmt/core.h>
+
+#include "bench/load.h"
+#include "tests/support/broker_process.h"
+#include "tests/support/payloads.h"
+#include "tests/support/test_client.h"
+
+namespace sluice::bench {
+namespace {
+
+using namespace test;
+using Clock = std::chrono::steady_clock;
+
+constexpr int kRounds = 41;
+constexpr auto kRoundLength = 250ms;
+constexpr int kRoundTrips = 1000;
+constexpr const char* kPoints = "sluice/+/+/point/#";
+
+void Start(BrokerProcess& broker, const std::string& plugin) {
+  broker.Start(broker.ListenerLines() + "max_queued_messages 10000\nconnection_messages false\n" +
+               plugin);
+}
+
+// One broker with Sluice and its default rules, and one that does the least possible for the same
+// output, whose sizes are taken from Sluice's.
+struct Pair {
+  explicit Pair(const Workload& workload) {
+    Start(sluice, sluice.PluginLines(""));
+    TestClient client(sluice.port(), {.id = "probe"});
+    client.Subscribe(kPoints);
+    client.Publish(workload.topic(workload.device(0)), workload.payload);
+    std::string plugin =
+        workload.derived == 0 ? "" : "plugin " SLUICE_BINARY_DIR "/libzero_work.so\n";
+    for (size_t i = 0; i < workload.derived; ++i) {
+      const Message message = client.Await();
+      plugin +=
+          fmt::format("plugin_opt_{} {}\n", message.topic.substr(message.topic.rfind('/') + 1),
+                      message.payload.size());
+      derived_bytes += message.payload.size();
+    }
+    Start(limit, plugin);
+  }
+
+  BrokerProcess sluice;
+  BrokerProcess limit;
+  size_t derived_bytes = 0;
+};
+
+struct Comparison {
+  double ratio;
+  double ours;
+  double theirs;
+};
+
+// Medians of interleaved rounds, with each side first in every other one.
+Comparison Compare(int rounds, const std::function<double()>& ours,
+                   const std::function<double()>& theirs) {
+  std::vector<double> a;
+  std::vector<double> b;
+  std::vector<double> ratios;
+  for (int round = 0; round < rounds; ++round) {
+    if (round % 2 == 0) a.push_back(ours());
+    b.push_back(theirs());
+    if (round % 2 != 0) a.push_back(ours());
+    ratios.push_back(a.back() / b.back());
+  }
+  return {Median(ratios), Median(a), Median(b)};
+}
+
+void Throughput(const Workload& workload, double goal) {
+  const Pair pair(workload);
+  Load sluice(workload, pair.sluice.port());
+  Load limit(workload, pair.limit.port());
+  const Comparison rates = Compare(
+      kRounds, [&] { return sluice.Run(kRoundLength); }, [&] { return limit.Run(kRoundLength); });
+  Report(workload.name + ": share of the limit", rates.ratio, true, goal,
+         fmt::format("{:.0f} against {:.0f} a second; {} B in, {} B out", rates.ours, rates.theirs,
+                     workload.payload.size(), pair.derived_bytes));
+}
+
+// Microseconds from sending `message` to an idle broker until `answers` messages are back.
+double TimeExchange(TestClient& sender, TestClient& receiver, const Message& message,
+                    size_t answers) {
+  const std::string packet = mqtt::Publish(message, 1, mqtt::k5);
+  std::this_thread::sleep_for(1ms);
+  const auto start = Clock::now();
+  sender.Send(packet);
+  for (size_t i = 0; i < answers; ++i) receiver.Await();
+  const std::chrono::duration<double, std::micro> elapsed = Clock::now() - start;
+  if (message.qos == 2) sender.Release(1);
+  sender.Ping();
+  return elapsed.count();
+}
+
+void ReportTimes(const std::string& what, const Comparison& times, double goal) {
+  Report(what, times.ratio, false, goal,
+         fmt::format("{:.0f} against {:.0f} µs", times.ours, times.theirs));
+}
+
+void RoundTrip(const Workload& workload, double goal) {
+  struct Side {
+    explicit Side(int port)
+        : device(port, {.id = "device"}), subscriber(port, {.id = "subscriber"}) {
+      subscriber.Subscribe(kPoints, 0);
+    }
+    TestClient device;
+    TestClient subscriber;
+  };
+  const Pair pair(workload);
+  Side sluice(pair.sluice.port());
+  Side limit(pair.limit.port());
+  const Message message{workload.topic(workload.device(0)), workload.payload, workload.qos};
+  const auto time = [&](Side& side) {
+    return TimeExchange(side.device, side.subscriber, message, workload.derived);
+  };
+  ReportTimes(workload.name + ": round trip over the limit's",
+              Compare(
+                  kRoundTrips, [&] { return time(sluice); }, [&] { return time(limit); }),
+              goal);
+}
+
+void Answers() {
+  BrokerProcess broker;
+  Start(broker, broker.PluginLines(""));
+  {
+    TestClient sleeper(broker.port(), {.id = kOtherUuid});
+    sleeper.Publish(kOtherUuid + "/UP/status", Status(), 2, true);
+    sleeper.Publish(kOtherUuid + "/UP/configuration", EightPointConfiguration(1), 1, true);
+  }
+  TestClient client(broker.port(), {.id = kUuid});
+  client.Subscribe("bare", 0);
+  client.Subscribe(kOtherUuid + "/UP/#", 0);
+  client.Drain();
+
+  int64_t tick = 0;
+  const auto compare = [&](const std::string& what, const std::function<Message()>& request) {
+    const auto bare = [&] { return TimeExchange(client, client, {"bare", request().payload}, 1); };
+    ReportTimes(what + ": over a bare publish",
+                Compare(
+                    kRoundTrips, [&] { return TimeExchange(client, client, request(), 1); }, bare),
+                1.5);
+  };
+  for (const std::string which : {"status", "configuration"}) {
+    compare("getdeviceinfo " + which, [&] {
+      return Message{kOtherUuid + "/DOWN/getdeviceinfo", R"({"config":")" + which + R"("})"};
+    });
+  }
+  compare("setclock for a getclock", [&] {
+    return Message{kUuid + "/UP/getclock", R"({"sa":1,"fd":2})"};
+  });
+  compare("setclock for a status", [&] {
+    return Message{kUuid + "/UP/status", Status(broker.Now() + ++tick % 2, R"(,"timeReq":true)"), 2,
+                   true};
+  });
+}
+
+}  // namespace
+}  // namespace sluice::bench
+
+int main(int argc, char** argv) try {
+  using namespace sluice::bench;
+  const std::vector<std::string_view> names(argv + 1, argv + argc);
+  const auto wanted = [&](std::string_view name) {
+    return names.empty() || std::find(names.begin(), names.end(), name) != names.end();
+  };
+  if (wanted("small")) Throughput(Small(), 0.85);
+  if (wanted("logger")) Throughput(Logger(), 0.65);
+  if (wanted("cyclic")) Throughput(Cyclic(), 0.85);
+  if (wanted("bystander")) Throughput(Bystander(), 0.95);
+  if (wanted("latency")) RoundTrip(Small(), 1.5);
+  if (wanted("latency")) RoundTrip(Logger(), 3);
+  if (wanted("answers")) Answers();
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
+}

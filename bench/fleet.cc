@@ -1,0 +1,110 @@
+// What 100,000 known loggers cost in memory, and at the start.
+
+#include <malloc.h>
+#include <sqlite3.h>
+
+#include <chrono>
+
+#include <fmt/core.h>
+
+#include "bench/workloads.h"
+#include "engine/engine.h"
+#include "rules/loader.h"
+#include "tests/support/fake_broker.h"
+#include "tests/support/payloads.h"
+#include "tests/support/process.h"
+
+namespace sluice::bench {
+namespace {
+
+constexpr int kDevices = 100'000;
+
+double HeapBytes() {
+  const struct mallinfo2 heap = mallinfo2();
+  return static_cast<double>(heap.uordblks + heap.hblkhd);
+}
+
+template <typename Body>
+double Milliseconds(Body body) {
+  const auto start = std::chrono::steady_clock::now();
+  body();
+  return std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - start)
+      .count();
+}
+
+// Each logger connects, says all that there is to say, and leaves.
+void HearEveryDevice(engine::Engine& engine) {
+  const std::string profile =
+      R"({"lucid":2,"pRef":"ACME_One_1-0","body":)" + LoggerText(8, 96) + "}";
+  const std::string data = LoggerText(8, 1);
+  for (int i = 0; i < kDevices; ++i) {
+    const std::string uuid = test::NumberedUuid(i);
+    const auto send = [&](const char* subtopic, const std::string& payload, bool retain) {
+      engine.OnMessage({{&uuid}, uuid + subtopic, payload, 2, retain});
+    };
+    send("/UP/status", test::Status(), true);
+    send("/UP/profile", profile, true);
+    send("/UP/configuration", EightPointConfiguration(i), true);
+    send("/UP/data", data, false);
+    engine.OnDisconnect({&uuid});
+    engine.OnTick();
+  }
+}
+
+void ReadRows(const std::string& path) {
+  sqlite3* database = nullptr;
+  sqlite3_stmt* rows = nullptr;
+  sqlite3_open(path.c_str(), &database);
+  sqlite3_prepare_v2(database, "SELECT * FROM devices", -1, &rows, nullptr);
+  int count = 0;
+  for (; sqlite3_step(rows) == SQLITE_ROW; ++count) {
+    for (int column = 0; column < sqlite3_column_count(rows); ++column)
+      sqlite3_column_blob(rows, column);
+  }
+  sqlite3_finalize(rows);
+  sqlite3_close(database);
+  if (count != kDevices) throw std::runtime_error("devices are missing from the database");
+}
+
+void Measure() {
+  const test::TempDir folder;
+  test::FakeBroker broker;
+  const engine::SystemClock clock;
+  std::unique_ptr<engine::Engine> engine;
+  const auto start = [&] {
+    engine =
+        engine::Engine::Start(rules::LoadRules("").value(), {folder.path()}, broker, clock).value();
+  };
+  const auto stop = [&] {
+    if (!engine->Stop({}).ok()) throw std::runtime_error("the state was not saved");
+  };
+
+  const double empty = HeapBytes();
+  start();
+  HearEveryDevice(*engine);
+  stop();
+  const double per_device = (HeapBytes() - empty) / kDevices;
+  Report("100,000 loggers: KiB of heap each", per_device / 1024, false, 4,
+         fmt::format("{:.0f} B", per_device));
+
+  std::vector<double> loads;
+  std::vector<double> reads;
+  for (int round = 0; round < 5; ++round) {
+    engine.reset();
+    // So that each load pays for fresh pages, as a new process does.
+    malloc_trim(0);
+    reads.push_back(Milliseconds([&] { ReadRows(folder / "sluice.db"); }));
+    loads.push_back(Milliseconds(start));
+    stop();
+  }
+  Report("100,000 loggers: start over reading the rows", Median(loads) / Median(reads), false, 10,
+         fmt::format("{:.0f} against {:.0f} ms", Median(loads), Median(reads)));
+}
+
+}  // namespace
+}  // namespace sluice::bench
+
+int main() try { sluice::bench::Measure(); } catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
+}

@@ -1,0 +1,104 @@
+#include "bench/load.h"
+
+#include <sys/epoll.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstring>
+#include <stdexcept>
+
+#include "tests/support/mqtt_wire.h"
+#include "tests/support/process.h"
+
+namespace sluice::bench {
+namespace {
+
+namespace mqtt = test::mqtt;
+using Clock = std::chrono::steady_clock;
+
+constexpr size_t kDevices = 32;
+
+void Write(int socket, std::string_view bytes) {
+  if (write(socket, bytes.data(), bytes.size()) != static_cast<ssize_t>(bytes.size())) {
+    throw std::runtime_error("the broker closed a connection");
+  }
+}
+
+}  // namespace
+
+Load::Link Load::Connect(const std::string& id, int port) {
+  Link link{test::Dial(port)};
+  Write(link.socket, mqtt::Connect({.id = id, .version = mqtt::k311}));
+  epoll_event event{.events = EPOLLIN, .data = {.u64 = links_.size()}};
+  epoll_ctl(poller_, EPOLL_CTL_ADD, link.socket, &event);
+  Read(link);
+  return link;
+}
+
+Load::Load(const Workload& workload, int port) : workload_(workload), poller_(epoll_create1(0)) {
+  for (size_t i = 0; i < kDevices; ++i) {
+    const std::string device = workload.device(static_cast<int>(i));
+    links_.push_back(Connect(device, port));
+    // Mosquitto acknowledges QoS 1 at once, so one packet id can serve again and again.
+    links_.back().publish =
+        mqtt::Publish({workload.topic(device), workload.payload, workload.qos}, 1, mqtt::k311);
+  }
+  links_.push_back(Connect("subscriber", port));
+  Write(links_.back().socket, mqtt::Subscribe("sluice/+/+/point/#", 0, mqtt::k311));
+  Read(links_.back());
+}
+
+Load::~Load() {
+  for (const Link& link : links_) close(link.socket);
+  close(poller_);
+}
+
+size_t Load::completed() const {
+  return workload_.derived == 0 ? acknowledged_ : derived_ / workload_.derived;
+}
+
+void Load::Read(Link& link) {
+  const ssize_t size = read(link.socket, link.unread.data() + link.unread_size,
+                            link.unread.size() - link.unread_size);
+  if (size <= 0) throw std::runtime_error("the broker closed a connection");
+  std::string_view rest(link.unread.data(), link.unread_size + size);
+  while (const auto packet = mqtt::TakePacket(rest)) {
+    if (packet->type == mqtt::kPublish) ++derived_;
+    if (packet->type == mqtt::kPubAck) ++acknowledged_;
+  }
+  std::memmove(link.unread.data(), rest.data(), rest.size());
+  link.unread_size = rest.size();
+}
+
+void Load::Publish(size_t count) {
+  std::string batch;
+  for (size_t i = 0; i < std::min(count, kDevices); ++i) {
+    const Link& link = links_[(published_ + i) % kDevices];
+    batch.clear();
+    for (size_t n = i; n < count; n += kDevices) batch += link.publish;
+    Write(link.socket, batch);
+  }
+  published_ += count;
+}
+
+double Load::Run(std::chrono::milliseconds duration) {
+  const size_t before = published_;
+  const auto start = Clock::now();
+  while (true) {
+    if (Clock::now() < start + duration) {
+      Publish(workload_.window - (published_ - completed()));
+    } else if (completed() == published_) {
+      break;
+    }
+    epoll_event events[kDevices + 1];
+    const int ready = epoll_wait(poller_, events, kDevices + 1, 5000);
+    if (ready == 0) throw std::runtime_error(workload_.name + ": messages are missing");
+    for (int i = 0; i < ready; ++i) Read(links_[events[i].data.u64]);
+  }
+  if (derived_ != published_ * workload_.derived)
+    throw std::runtime_error(workload_.name + ": too many messages");
+  return static_cast<double>(published_ - before) /
+         std::chrono::duration<double>(Clock::now() - start).count();
+}
+
+}  // namespace sluice::bench

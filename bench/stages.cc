@@ -1,0 +1,200 @@
+// Each stage alone, and the whole engine without a broker, beside the bare libraries.
+
+#include <cstdlib>
+#include <map>
+#include <new>
+
+#include <benchmark/benchmark.h>
+#include <libdeflate.h>
+#include <simdjson.h>
+
+#include "bench/workloads.h"
+#include "codecs/emqtt/decoder.h"
+#include "codecs/json/parser.h"
+#include "codecs/lucid/data.h"
+#include "engine/engine.h"
+#include "engine/outputs/json_output.h"
+#include "rules/loader.h"
+#include "tests/support/fake_broker.h"
+#include "tests/support/payloads.h"
+
+namespace {
+thread_local size_t allocations = 0;
+}
+
+[[gnu::noinline, gnu::visibility("default")]] void* operator new(size_t size) {
+  ++allocations;
+  if (void* memory = std::malloc(size)) return memory;
+  throw std::bad_alloc();
+}
+[[gnu::noinline, gnu::visibility("default")]] void operator delete(void* memory) noexcept {
+  std::free(memory);
+}
+[[gnu::noinline, gnu::visibility("default")]] void operator delete(void* memory,
+                                                                   size_t /*size*/) noexcept {
+  std::free(memory);
+}
+
+namespace sluice::bench {
+namespace {
+
+using benchmark::DoNotOptimize;
+using benchmark::State;
+
+void Require(const absl::Status& status) {
+  if (!status.ok()) throw std::runtime_error(status.ToString());
+}
+
+void BareLibraries(State& state, const Workload& workload) {
+  const std::unique_ptr<libdeflate_decompressor, void (*)(libdeflate_decompressor*)> inflater(
+      libdeflate_alloc_decompressor(), libdeflate_free_decompressor);
+  simdjson::dom::parser parser;
+  std::string text = workload.payload + std::string(size_t{1} << 16, ' ');
+  size_t size = workload.payload.size();
+  while (state.KeepRunning()) {
+    if (workload.payload.starts_with("$1")) {
+      libdeflate_gzip_decompress(inflater.get(), workload.payload.data() + 2,
+                                 workload.payload.size() - 2, text.data(), text.size(), &size);
+    }
+    if (parser.parse(text.data(), size, false).error() != simdjson::SUCCESS)
+      state.SkipWithError("not JSON");
+  }
+}
+
+void Decompress(State& state, const std::string& payload) {
+  compression::Decompressor decompressor;
+  Buffer out;
+  Tolerances tolerances;
+  while (state.KeepRunning()) {
+    out.Clear();
+    Require(decompressor.Decompress(payload, 1 << 24, out, tolerances));
+  }
+}
+
+void Route(State& state, const Workload& workload) {
+  const std::string topic = workload.topic(workload.device(1));
+  while (state.KeepRunning())
+    DoNotOptimize(lucid::ParseTopic(topic, "") || emqtt::ParseTopic(topic));
+}
+
+void Parse(State& state, const Workload& workload) {
+  json::Parser parser(32);
+  while (state.KeepRunning()) Require(parser.Parse(workload.payload));
+}
+
+void DecodeInto(const Workload& workload, const json::Parser& parser, Readings& readings) {
+  Tolerances tolerances;
+  emqtt::Message message;
+  readings.Clear();
+  Require(&workload == &Cyclic()
+              ? emqtt::Decode(emqtt::Command::kPostCyclicData, Direction::kUp, parser.root(),
+                              {.max_samples = SIZE_MAX}, message, readings, tolerances)
+              : lucid::ReadData(parser.root(), nullptr, SIZE_MAX, readings, tolerances));
+}
+
+void Decode(State& state, const Workload& workload) {
+  json::Parser parser(32);
+  Require(parser.Parse(workload.payload));
+  Readings readings;
+  while (state.KeepRunning()) DecodeInto(workload, parser, readings);
+}
+
+void Encode(State& state, const Workload& workload) {
+  json::Parser parser(32);
+  Require(parser.Parse(workload.payload));
+  Readings readings;
+  DecodeInto(workload, parser, readings);
+  const rules::Settings settings;
+  const DeviceId device = DeviceId::Parse(workload.device(1)).value();
+  engine::Outbox out;
+  while (state.KeepRunning()) {
+    out.Clear();
+    engine::WriteJsonOutput(settings, device, readings, out);
+  }
+}
+
+void WholeEngine(State& state, const Workload& workload) {
+  test::FakeBroker broker;
+  const engine::SystemClock clock;
+  const auto engine =
+      engine::Engine::Start(rules::ParseRules("workers: 0", "").value(), {}, broker, clock).value();
+  engine->OnTick();
+  const std::string device = workload.device(1);
+  const std::string topic = workload.topic(device);
+  const engine::Message message{{&device}, topic, workload.payload, workload.qos};
+  engine->OnMessage(message);
+  broker.published = 0;
+  const size_t before = allocations;
+  while (state.KeepRunning()) DoNotOptimize(engine->OnMessage(message));
+  state.counters["allocations"] = benchmark::Counter(static_cast<double>(allocations - before),
+                                                     benchmark::Counter::kAvgIterations);
+  if (broker.published != workload.derived * state.iterations())
+    state.SkipWithError("wrong output");
+}
+
+// Shows only the medians, and keeps them for the ratios.
+class Medians : public benchmark::ConsoleReporter {
+ public:
+  Medians() : ConsoleReporter(OO_None) {}
+
+  void ReportRuns(const std::vector<Run>& runs) override {
+    for (const Run& run : runs) {
+      if (run.error_occurred)
+        throw std::runtime_error(run.benchmark_name() + ": " + run.error_message);
+      if (run.aggregate_name == "median") medians_.emplace(run.run_name.function_name, run);
+    }
+  }
+
+  void Finalize() override {
+    for (const auto& [name, run] : medians_) ConsoleReporter::ReportRuns({run});
+    Ratio("small", 10);
+    Ratio("logger", 5);
+    if (const auto small = medians_.find("engine/small"); small != medians_.end()) {
+      Report("small: heap allocations a message", small->second.counters.at("allocations"), false,
+             0, "");
+    }
+  }
+
+ private:
+  void Ratio(const std::string& name, double goal) const {
+    if (!medians_.contains("engine/" + name) || !medians_.contains("bare/" + name)) return;
+    const double engine = medians_.at("engine/" + name).GetAdjustedCPUTime();
+    const double bare = medians_.at("bare/" + name).GetAdjustedCPUTime();
+    Report(name + ": engine over the bare libraries", engine / bare, false, goal,
+           fmt::format("{:.0f} against {:.0f} ns", engine, bare));
+  }
+
+  std::map<std::string, Run> medians_;
+};
+
+void RegisterAll() {
+  const auto add = [](const std::string& name, auto function, const auto& argument) {
+    benchmark::RegisterBenchmark(name.c_str(), function, argument)->Repetitions(9)->MinTime(0.05);
+  };
+  for (const Workload* workload : {&Small(), &Logger(), &Cyclic(), &Bystander()}) {
+    add("route/" + workload->name, Route, std::cref(*workload));
+    add("engine/" + workload->name, WholeEngine, std::cref(*workload));
+    if (workload->derived == 0) continue;
+    add("bare/" + workload->name, BareLibraries, std::cref(*workload));
+    add("parse/" + workload->name, Parse, std::cref(*workload));
+    add("decode/" + workload->name, Decode, std::cref(*workload));
+    add("encode/" + workload->name, Encode, std::cref(*workload));
+  }
+  add("decompress/gzip", Decompress, Logger().payload);
+  add("decompress/brotli", Decompress, "$2" + test::Brotli(LoggerText(8, 96)));
+  add("decompress/deflate", Decompress, "$3" + test::Deflate(LoggerText(8, 96)));
+}
+
+}  // namespace
+}  // namespace sluice::bench
+
+int main(int argc, char** argv) try {
+  benchmark::Initialize(&argc, argv);
+  if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
+  sluice::bench::RegisterAll();
+  sluice::bench::Medians medians;
+  benchmark::RunSpecifiedBenchmarks(&medians);
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
+}

@@ -1,0 +1,105 @@
+#include "bench/workloads.h"
+
+#include <algorithm>
+#include <cmath>
+#include <random>
+
+#include <fmt/format.h>
+
+#include "tests/support/payloads.h"
+
+namespace sluice::bench {
+namespace {
+
+std::string DataTopic(const std::string& device) { return device + "/UP/data"; }
+
+}  // namespace
+
+std::string LoggerText(int points, int samples) {
+  std::mt19937 random(1);
+  std::normal_distribution noise;
+  std::vector<std::string> blocks;
+  for (int point = 1; point <= points; ++point) {
+    std::vector<std::string> values;
+    values.reserve(samples);
+    for (int i = 0; i < samples; ++i) {
+      values.push_back(
+          fmt::format("{:.2f}", 12.0 * point * (1 + 0.4 * std::sin(i / 15.0)) + noise(random)));
+    }
+    blocks.push_back(fmt::format(R"({{"ai":{},"v":[{}],"t":{{"s":{},"i":900000}}}})", point,
+                                 fmt::join(values, ","), test::kTime));
+  }
+  return fmt::format(R"({{"p":[{}]}})", fmt::join(blocks, ","));
+}
+
+std::string EightPointConfiguration(int number) {
+  constexpr std::string_view kNames[] = {"Inlet pressure", "Outlet pressure", "Forward flow",
+                                         "Reverse flow",   "Tank level",      "Turbidity",
+                                         "Chlorine",       "Battery"};
+  constexpr std::string_view kUnits[] = {"bar", "bar", "l/s", "l/s", "m", "NTU", "mg/l", "V"};
+  std::vector<std::string> points;
+  std::vector<std::string> analogues;
+  for (size_t i = 0; i < std::size(kNames); ++i) {
+    points.push_back(fmt::format(
+        R"({{"parent":1,"num":{},"type":"ai","name":"Site {}.{}","scan":true,"logRate":900000}})",
+        i + 1, number, kNames[i]));
+    analogues.push_back(
+        fmt::format(R"({{"parent":{},"parentType":"ai","units":"{}","min":0,"max":{}}})", i + 1,
+                    kUnits[i], 10 * (i + 1)));
+  }
+  return fmt::format(
+      R"({{"cVer":1,"full":true,"device":[{{"nid":"N{0}","name":"District meter {0}","scan":true}}],)"
+      R"("connectionSchedule":[{{"num":1,"start":7200000}}],"point":[{1}],"analogue":[{2}]}})",
+      number, fmt::join(points, ","), fmt::join(analogues, ","));
+}
+
+const Workload& Small() {
+  static const Workload workload{
+      "small", test::NumberedUuid, DataTopic, test::OneSample("12345.678"), 1, 1, 512};
+  return workload;
+}
+
+const Workload& Logger() {
+  static const Workload workload{
+      "logger", test::NumberedUuid, DataTopic, "$1" + test::Gzip(LoggerText(8, 96)), 1, 8, 64};
+  return workload;
+}
+
+const Workload& Cyclic() {
+  static const Workload workload{
+      "cyclic",
+      [](int number) { return fmt::format("{:012X}_p1", number); },
+      [](const std::string& device) { return "eMQTT/adapter/" + device + "/postCyclicData"; },
+      R"({"ms":"0171DE2B57F7","SamplingRate":1000,"PDIn":"80000002","PDOut":"0000"})",
+      0,
+      2,
+      512};
+  return workload;
+}
+
+const Workload& Bystander() {
+  static const Workload workload{
+      "bystander",
+      test::NumberedUuid,
+      [](const std::string& device) { return "factory/" + device + "/telemetry"; },
+      Small().payload,
+      1,
+      0,
+      512};
+  return workload;
+}
+
+double Median(std::vector<double> values) {
+  std::sort(values.begin(), values.end());
+  return (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
+}
+
+void Report(const std::string& what, double figure, bool at_least, double goal,
+            const std::string& detail) {
+  const bool met = at_least ? figure >= goal : figure <= goal;
+  fmt::print("{:<44} {:>8.2f}  goal {} {:<5} {:<7} {}\n", what, figure,
+             at_least ? ">=" : "<=", goal, met ? "met" : "MISSED", detail);
+  std::fflush(stdout);
+}
+
+}  // namespace sluice::bench

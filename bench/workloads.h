@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+// The traffic that every benchmark uses. docs/performance.md describes it.
+namespace sluice::bench {
+
+struct Workload {
+  std::string name;
+  std::string (*device)(int number);
+  std::string (*topic)(const std::string& device);
+  std::string payload;
+  int qos;
+  size_t derived;  // messages for each one published
+  size_t window;   // publishes that may await theirs
+};
+
+const Workload& Small();
+const Workload& Logger();
+const Workload& Cyclic();
+const Workload& Bystander();
+
+// A day of readings with two decimals for each point, before compression.
+std::string LoggerText(int points, int samples);
+
+// Names and units for ai1 to ai8, all particular to that device.
+std::string EightPointConfiguration(int number);
+
+double Median(std::vector<double> values);
+
+// One row of the report. `at_least` says on which side of its goal a figure should be.
+void Report(const std::string& what, double figure, bool at_least, double goal,
+            const std::string& detail);
+
+}  // namespace sluice::bench

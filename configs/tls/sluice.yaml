@@ -1,0 +1,8 @@
+version: 1
+
+security:
+  levels: [4]
+  identity: certificate
+  supervisors: [scada]
+  # Sluice checks wills and deliveries too, and then the broker's own `acl` file has its say.
+  acl: defer

@@ -1,0 +1,126 @@
+#include "rules/loader.h"
+
+#include <gmock/gmock.h>
+
+#include "codecs/model/fault.h"
+#include "codecs/model/names.h"
+#include "rules/quantity.h"
+#include "tests/support/process.h"
+
+namespace sluice::rules {
+namespace {
+
+using testing::HasSubstr;
+
+std::string Problems(const std::string& text) {
+  return std::string(DetailOf(ParseRules(text, "r.yaml").status()));
+}
+
+TEST(Loader, EachMistakeHasItsFileLineAndCause) {
+  const std::pair<std::string, std::string> cases[] = {
+      {"mdoe: audit", R"(r.yaml:1:1: mdoe is an unknown key; did you mean "mode"?)"},
+      {"\nmode: strict", R"(r.yaml:2:1: mode must be enforce or audit, not "strict")"},
+      {"mode: audit\nmode: enforce", "r.yaml:2:1: mode is given twice"},
+      {"version: 2", "version must be 1"},
+      {"- a", "r.yaml:1:1: the file must be a mapping"},
+      {"lucid: {qos: [\n", "not valid YAML"},
+      {"lucid:\n\tqos: allow", "r.yaml:2:1: the line is indented with a tab"},
+      {"lucid:\n\u00A0\u00A0qos: allow", "r.yaml:2:1: the line is indented with a no-break space"},
+      {"mode: audit\n---\nroot: a", "only one document"},
+      {"a: &a [*a]", "nests too deeply"},
+      {"root: a/#", "root must be plain topic levels"},
+      {"root: $SYS", "root must be plain topic levels"},
+      {"root: ''", "root cannot be empty"},
+      {"workers: many", "workers must be a whole number from 0 to 256"},
+      {"http: {listen: 9883}", "http.listen must be an IP address and a port"},
+      {"limits: {payload: 4 potatoes}", "limits.payload must be a size like 64KiB"},
+      {"limits: {depth: 0}", "limits.depth must be a whole number from 1"},
+      {"lucid: {topics: {UP/dta: {qos: 1}}}", R"(did you mean "UP/data"?)"},
+      {"lucid: {topics: {UP/data: {qos: 3}}}",
+       "lucid.topics.UP/data.qos must be a whole number from 0 to 2"},
+      {"emqtt: {qos: correct}", "emqtt.qos must be allow or reject"},
+      {"security: {levels: []}", "must list at least one level"},
+      {"security: {levels: [6]}", "security.levels[0] must be a whole number from 0 to 5"},
+      {"security: {listeners: {tls: 2}}", "expected default or a port number"},
+      {"security: {peers: ['(']}", "security.peers[0] is not a valid RE2 pattern: missing )"},
+      {"security: {supervisors: [scada]}", "supervisors, which need an identity"},
+      {"sleepy: {settle: 5}", "sleepy.settle must be a duration like 500ms"},
+      {"sleepy: {hold: {control: never}}", "sleepy.hold.control cannot be never"},
+      {"sleepy: {hold: {setclock: 1h}}", "sleepy.hold.setclock is an unknown key"},
+      {"devices: [{mode: audit}]", "devices[0] needs a match"},
+      {"devices: [{match: a, security: {acl: defer}}]",
+       "devices[0].security.acl holds for the whole broker"},
+      {"emqtt: {adapter: true}", "emqtt.adapter is not supported by this version"},
+  };
+  for (const auto& [text, problem] : cases) EXPECT_THAT(Problems(text), HasSubstr(problem)) << text;
+}
+
+TEST(Loader, ReportsAllMistakesAtOnce) {
+  EXPECT_THAT(Problems("mode: x\nworkers: y"),
+              testing::AllOf(HasSubstr("r.yaml:1:1"), HasSubstr("r.yaml:2:1")));
+}
+
+TEST(Loader, AnEmptyFileOrSectionMeansTheDefaults) {
+  for (const std::string text :
+       {"", "# nothing\n", "---\n", "lucid:\nsecurity: {}\nrules: []\nemqtt: {adapter: false}"}) {
+    EXPECT_EQ(Problems(text), "");
+  }
+}
+
+TEST(Loader, ReadsAFileHoweverItWasSaved) {
+  const std::string latin1 =
+      "# 20 \xB0"
+      "C\r\nroot: z\xE4hler\r\n";
+  std::string utf16 = "\xFF\xFE";
+  for (const char c : latin1) utf16 += {c, '\0'};
+  for (const std::string& bytes : {latin1, utf16, std::string("\xEF\xBB\xBFroot: zähler")}) {
+    const LoadedRules rules = ParseRules(bytes, "r.yaml");
+    ASSERT_TRUE(rules.ok()) << rules.status();
+    EXPECT_EQ((*rules)->settings.root, "zähler");
+  }
+}
+
+TEST(Loader, AFolderIsReadInNameOrderAndDevicesInheritFromAllOfIt) {
+  const test::TempDir folder;
+  folder.Write("20-site.yml", "root: site\nlimits: {samples: 7}");
+  folder.Write("10-base.yaml",
+               "root: base\nlimits: {points: 5}\ndevices: [{match: '11AA.*', mode: audit}]");
+  folder.Write(".#10-base.yaml", "nonsense");
+  folder.Write("notes.txt", "nonsense");
+  const LoadedRules loaded = LoadRules(folder.path());
+  ASSERT_TRUE(loaded.ok()) << loaded.status();
+  EXPECT_EQ((*loaded)->settings.root, "site");
+  const Policy& policy = (*loaded)->PolicyFor(*DeviceId::Parse("11AA23BC45DE_p1"));
+  EXPECT_EQ(policy.mode, Mode::kAudit);
+  EXPECT_EQ(policy.limits.points, 5);
+  EXPECT_EQ(policy.limits.samples, 7);
+}
+
+TEST(Loader, TheManualsListingLoadsAndShowsTheRealDefaults) {
+  const std::string page = test::ReadFile(SLUICE_SOURCE_DIR "/docs/configuration.md");
+  const size_t start = page.find("```yaml\n") + 8;
+  const LoadedRules loaded =
+      ParseRules(page.substr(start, page.find("```", start) - start), "docs");
+  ASSERT_TRUE(loaded.ok()) << loaded.status();
+  const RuleSet defaults;
+  EXPECT_TRUE((*loaded)->fleet.limits == defaults.fleet.limits);
+  EXPECT_TRUE((*loaded)->fleet.sleepy == defaults.fleet.sleepy);
+  EXPECT_TRUE((*loaded)->fleet.lucid == defaults.fleet.lucid);
+  EXPECT_TRUE((*loaded)->fleet.emqtt == defaults.fleet.emqtt);
+  EXPECT_TRUE((*loaded)->settings.limits == defaults.settings.limits);
+}
+
+TEST(Quantity, DurationsAndSizes) {
+  EXPECT_EQ(ParseDuration("500ms"), 500);
+  EXPECT_EQ(ParseDuration("1h30m"), 5'400'000);
+  EXPECT_EQ(ParseDuration("1.5 d"), 129'600'000);
+  EXPECT_EQ(ParseSize("64KiB"), 65'536);
+  EXPECT_EQ(ParseSize("4 MB"), 4'000'000);
+  for (const char* text : {"", "-1s", "1.2.3s", "s", "1e9d", "99999999999999999999d"}) {
+    EXPECT_FALSE(ParseDuration(text)) << text;
+    EXPECT_FALSE(ParseSize(text)) << text;
+  }
+}
+
+}  // namespace
+}  // namespace sluice::rules

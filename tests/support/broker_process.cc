@@ -1,0 +1,73 @@
+#include "tests/support/broker_process.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdlib>
+#include <stdexcept>
+
+#include <fmt/core.h>
+
+namespace sluice::test {
+
+BrokerProcess::BrokerProcess() { folder_.Write("clock", std::string(sizeof shift_, '\0')); }
+
+std::string BrokerProcess::PluginLines(const std::string& rules) const {
+  return fmt::format("plugin {}\nplugin_opt_rules {}\nplugin_opt_state_dir {}\n", kPlugin,
+                     folder_.Write("rules.yaml", rules), state_dir());
+}
+
+std::string BrokerProcess::ListenerLines() const {
+  return fmt::format("listener {} 127.0.0.1\nallow_anonymous true\n", port_);
+}
+
+bool BrokerProcess::TryStart(const std::string& configuration) {
+  configuration_ = configuration;
+  // Started by root, it would become a user who cannot read this folder. Others ignore the line.
+  const std::string file =
+      folder_.Write("mosquitto.conf", "user root\nset_tcp_nodelay true\n" + configuration);
+  const char* other = secure_getenv("SLUICE_MOSQUITTO");
+  process_.emplace(
+      std::vector<std::string>{other != nullptr ? other : SLUICE_MOSQUITTO, "-c", file},
+      Process::Setup{
+          .output = folder_.Write("log", ""),
+          .environment = {
+              fmt::format("LD_PRELOAD={} {}", SLUICE_SANITIZER_RUNTIME,
+                          shifted_clock_ ? SLUICE_BINARY_DIR "/libshifted_clock.so" : ""),
+              "SHIFTED_CLOCK_FILE=" + folder_ / "clock",
+              "LSAN_OPTIONS=print_suppressions=0:suppressions=" SLUICE_SOURCE_DIR
+              "/tests/lsan.supp",
+              "TSAN_OPTIONS=suppressions=" SLUICE_SOURCE_DIR "/tests/tsan.supp"}});
+  return Eventually([&] { return !running() || Log().find(" running\n") != std::string::npos; }) &&
+         running();
+}
+
+void BrokerProcess::Start(const std::string& configuration) {
+  if (!TryStart(configuration)) throw std::runtime_error("the broker did not start:\n" + Log());
+}
+
+int BrokerProcess::Stop() {
+  // A signal in the instant before its loop begins is lost, so it is repeated.
+  for (int tries = 0; tries < 30 && running(); ++tries) {
+    kill(pid(), SIGTERM);
+    Eventually([&] { return !running(); }, 1s);
+  }
+  return process_->Stop(SIGKILL);
+}
+
+void BrokerProcess::Kill() { process_->Stop(SIGKILL); }
+
+void BrokerProcess::ShiftClock(int64_t milliseconds) {
+  shift_ += milliseconds;
+  const int file = open((folder_ / "clock").c_str(), O_WRONLY | O_CLOEXEC);
+  const bool written = write(file, &shift_, sizeof shift_) == sizeof shift_;
+  close(file);
+  if (!written) throw std::runtime_error("cannot shift the clock");
+}
+
+int64_t BrokerProcess::Now() const {
+  return std::chrono::system_clock::now().time_since_epoch() / 1ms + shift_;
+}
+
+}  // namespace sluice::test

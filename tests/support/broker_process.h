@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "tests/support/process.h"
+
+namespace sluice::test {
+
+inline constexpr const char* kPlugin = SLUICE_BINARY_DIR "/mosquitto_sluice.so";
+
+// A real Mosquitto on loopback, in a folder of its own. SLUICE_MOSQUITTO in the environment names
+// another build than the installed one.
+class BrokerProcess {
+ public:
+  BrokerProcess();
+
+  // The lines that load Sluice with `rules` and a state folder.
+  std::string PluginLines(const std::string& rules) const;
+  // A listener for anonymous clients on port().
+  std::string ListenerLines() const;
+
+  // Returns false if the broker ends instead of starting.
+  bool TryStart(const std::string& configuration);
+  void Start(const std::string& configuration);
+  void Restart() { Start(configuration_); }
+  // Gives the exit status.
+  int Stop();
+  void Kill();
+
+  // Call before the start. From then on ShiftClock moves the broker's wall clock.
+  void UseShiftedClock() { shifted_clock_ = true; }
+  void ShiftClock(int64_t milliseconds);
+  int64_t Now() const;
+
+  bool running() { return process_ && !process_->HasEnded(); }
+  pid_t pid() const { return process_->pid(); }
+  int port() const { return port_; }
+  const TempDir& folder() const { return folder_; }
+  std::string state_dir() const { return folder_ / "state"; }
+  std::string Log() const { return ReadFile(folder_ / "log"); }  // of the latest start
+  bool Is20() const { return Log().find("mosquitto version 2.0.") != std::string::npos; }
+
+ private:
+  TempDir folder_;
+  int port_ = FreePort();
+  std::string configuration_;
+  bool shifted_clock_ = false;
+  int64_t shift_ = 0;
+  std::optional<Process> process_;
+};
+
+}  // namespace sluice::test
