@@ -5,6 +5,7 @@
 #include <new>
 
 #include <benchmark/benchmark.h>
+#include <fmt/core.h>
 #include <libdeflate.h>
 #include <simdjson.h>
 
