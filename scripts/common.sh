@@ -59,6 +59,6 @@ build() {
 configure_options=()
 
 with_tests_and_benchmarks() {
-  install_packages "${build_packages[@]}" "${broker_packages[@]}" "${developer_packages[@]}" "$@"
+  install_packages "${build_packages[@]}" "${broker_packages[@]}" "${developer_packages[@]}"
   configure_options=(-DSLUICE_DEVELOPER=ON)
 }

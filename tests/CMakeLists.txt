@@ -4,17 +4,24 @@ find_package(ZLIB REQUIRED)
 find_program(MOSQUITTO mosquitto HINTS /usr/sbin REQUIRED)
 include(GoogleTest)
 
-# Preloaded into the broker, where it must work beside any sanitizer.
-add_library(shifted_clock MODULE support/shifted_clock.cc)
-target_compile_options(shifted_clock PRIVATE -fno-sanitize=all)
-target_link_options(shifted_clock PRIVATE -fno-sanitize=all)
+# Preloaded into the broker, where they must work beside any sanitizer.
+foreach(name IN ITEMS inline_resolver shifted_clock)
+  add_library(${name} MODULE support/${name}.cc)
+  target_compile_options(${name} PRIVATE -fno-sanitize=all)
+  target_link_options(${name} PRIVATE -fno-sanitize=all)
+endforeach()
 
-# Debian's broker is not built with a sanitizer, so its runtime has to be preloaded.
+# Debian's broker is a C program built with no sanitizer, so the runtime has to be preloaded, and
+# with it the C++ library whose functions it wraps.
 set(sanitizer_runtime "")
 if(SLUICE_SANITIZE)
   string(SUBSTRING "${SLUICE_SANITIZE}" 0 1 initial)
   execute_process(COMMAND "${CMAKE_CXX_COMPILER}" -print-file-name=lib${initial}san.so
                   OUTPUT_VARIABLE sanitizer_runtime OUTPUT_STRIP_TRAILING_WHITESPACE)
+  string(APPEND sanitizer_runtime " libstdc++.so.6")
+  if(SLUICE_SANITIZE STREQUAL "thread")
+    string(APPEND sanitizer_runtime " ${PROJECT_BINARY_DIR}/libinline_resolver.so")
+  endif()
 endif()
 
 # What the benchmarks use too.
@@ -64,6 +71,6 @@ target_link_libraries(sluice_tests PRIVATE
 target_compile_options(sluice_tests PRIVATE -O0)
 target_precompile_headers(sluice_tests PRIVATE
   <filesystem> <fmt/format.h> <gmock/gmock.h> <nlohmann/json.hpp>)
-add_dependencies(sluice_tests sluice sluice_plugin shifted_clock)
+add_dependencies(sluice_tests sluice sluice_plugin inline_resolver shifted_clock)
 gtest_discover_tests(sluice_tests DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES PROPERTIES
   ENVIRONMENT "TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/tsan.supp")

@@ -36,6 +36,8 @@ bool BrokerProcess::TryStart(const std::string& configuration) {
               fmt::format("LD_PRELOAD={} {}", SLUICE_SANITIZER_RUNTIME,
                           shifted_clock_ ? SLUICE_BINARY_DIR "/libshifted_clock.so" : ""),
               "SHIFTED_CLOCK_FILE=" + folder_ / "clock",
+              // GCC 12's leak checker misreads the thread-local storage of a loaded library.
+              "ASAN_OPTIONS=intercept_tls_get_addr=0",
               "LSAN_OPTIONS=print_suppressions=0:suppressions=" SLUICE_SOURCE_DIR
               "/tests/lsan.supp",
               "TSAN_OPTIONS=suppressions=" SLUICE_SOURCE_DIR "/tests/tsan.supp"}});
