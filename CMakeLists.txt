@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(sluice VERSION 0.1.0 LANGUAGES C CXX)
 
 option(SLUICE_DEVELOPER "Build the tests and benchmarks" OFF)
+option(SLUICE_BY_SUBFOLDER "Compile each subfolder as one unit" ON)
 set(SLUICE_SANITIZE "" CACHE STRING "Value for -fsanitize=, or empty")
 
 include(cmake/Toolchain.cmake)

@@ -20,20 +20,19 @@ using Clock = std::chrono::steady_clock;
 constexpr int kRounds = 41;
 constexpr auto kRoundLength = 250ms;
 constexpr int kRoundTrips = 1000;
-constexpr const char* kPoints = "sluice/+/+/point/#";
 
 void Start(BrokerProcess& broker, const std::string& plugin) {
   broker.Start(broker.ListenerLines() + "max_queued_messages 10000\nconnection_messages false\n" +
                plugin);
 }
 
-// One broker with Sluice and its default rules, and one that does the least possible for the same
+// One broker with Sluice, and one that does the least possible for the same
 // output, whose sizes are taken from Sluice's.
 struct Pair {
   explicit Pair(const Workload& workload) {
-    Start(sluice, sluice.PluginLines(""));
+    Start(sluice, sluice.PluginLines(workload.rules));
     TestClient client(sluice.port(), {.id = "probe"});
-    client.Subscribe(kPoints);
+    client.Subscribe(kDerived);
     client.Publish(workload.topic(workload.device(0)), workload.payload);
     std::string plugin =
         workload.derived == 0 ? "" : "plugin " SLUICE_BINARY_DIR "/libzero_work.so\n";
@@ -107,7 +106,7 @@ void RoundTrip(const Workload& workload, double goal) {
   struct Side {
     explicit Side(int port)
         : device(port, {.id = "device"}), subscriber(port, {.id = "subscriber"}) {
-      subscriber.Subscribe(kPoints, 0);
+      subscriber.Subscribe(kDerived, 0);
     }
     TestClient device;
     TestClient subscriber;
@@ -140,7 +139,11 @@ void Answers() {
 
   int64_t tick = 0;
   const auto compare = [&](const std::string& what, const std::function<Message()>& request) {
-    const auto bare = [&] { return TimeExchange(client, client, {"bare", request().payload}, 1); };
+    // Like the request, it is acknowledged or not. At QoS 2 it would wait for a second exchange.
+    const auto bare = [&] {
+      return TimeExchange(client, client, {"bare", request().payload, std::min(request().qos, 1)},
+                          1);
+    };
     ReportTimes(what + ": over a bare publish",
                 Compare(
                     kRoundTrips, [&] { return TimeExchange(client, client, request(), 1); }, bare),
@@ -169,12 +172,14 @@ int main(int argc, char** argv) try {
   const auto wanted = [&](std::string_view name) {
     return names.empty() || std::find(names.begin(), names.end(), name) != names.end();
   };
-  if (wanted("small")) Throughput(Small(), 0.85);
-  if (wanted("logger")) Throughput(Logger(), 0.65);
-  if (wanted("cyclic")) Throughput(Cyclic(), 0.85);
-  if (wanted("bystander")) Throughput(Bystander(), 0.95);
-  if (wanted("latency")) RoundTrip(Small(), 1.5);
-  if (wanted("latency")) RoundTrip(Logger(), 3);
+  if (wanted("small")) Throughput(Small(), 0.95);
+  if (wanted("logger")) Throughput(Logger(), 0.85);
+  if (wanted("cyclic")) Throughput(Cyclic(), 0.95);
+  if (wanted("bystander")) Throughput(Bystander(), 0.99);
+  if (wanted("rule")) Throughput(OneRule(), 0.95);
+  if (wanted("many-rules")) Throughput(ManyRules(), 0.90);
+  if (wanted("latency")) RoundTrip(Small(), 1.15);
+  if (wanted("latency")) RoundTrip(Logger(), 1.5);
   if (wanted("answers")) Answers();
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());

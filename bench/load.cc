@@ -44,7 +44,7 @@ Load::Load(const Workload& workload, int port) : workload_(workload), poller_(ep
         mqtt::Publish({workload.topic(device), workload.payload, workload.qos}, 1, mqtt::k311);
   }
   links_.push_back(Connect("subscriber", port));
-  Write(links_.back().socket, mqtt::Subscribe("sluice/+/+/point/#", 0, mqtt::k311));
+  Write(links_.back().socket, mqtt::Subscribe(kDerived, 0, mqtt::k311));
   Read(links_.back());
 }
 

@@ -118,7 +118,9 @@ void WholeEngine(State& state, const Workload& workload) {
   test::FakeBroker broker;
   const engine::SystemClock clock;
   const auto engine =
-      engine::Engine::Start(rules::ParseRules("workers: 0", "").value(), {}, broker, clock).value();
+      engine::Engine::Start(rules::ParseRules("workers: 0\n" + workload.rules, "").value(), {},
+                            broker, clock)
+          .value();
   engine->OnTick();
   const std::string device = workload.device(1);
   const std::string topic = workload.topic(device);
@@ -148,8 +150,8 @@ class Medians : public benchmark::ConsoleReporter {
 
   void Finalize() override {
     for (const auto& [name, run] : medians_) ConsoleReporter::ReportRuns({run});
-    Ratio("small", 10);
-    Ratio("logger", 5);
+    Ratio("small", 4);
+    Ratio("logger", 2);
     if (const auto small = medians_.find("engine/small"); small != medians_.end()) {
       Report("small: heap allocations a message", small->second.counters.at("allocations"), false,
              0, "");
@@ -181,6 +183,8 @@ void RegisterAll() {
     add("decode/" + workload->name, Decode, std::cref(*workload));
     add("encode/" + workload->name, Encode, std::cref(*workload));
   }
+  add("engine/rule", WholeEngine, std::cref(OneRule()));
+  add("engine/many-rules", WholeEngine, std::cref(ManyRules()));
   add("decompress/gzip", Decompress, Logger().payload);
   add("decompress/brotli", Decompress, "$2" + test::Brotli(LoggerText(8, 96)));
   add("decompress/deflate", Decompress, "$3" + test::Deflate(LoggerText(8, 96)));

@@ -55,7 +55,7 @@ std::string EightPointConfiguration(int number) {
 
 const Workload& Small() {
   static const Workload workload{
-      "small", test::NumberedUuid, DataTopic, test::OneSample("12345.678"), 1, 1, 512};
+      "small", test::NumberedUuid, DataTopic, test::OneSample("12345.678901"), 1, 1, 512};
   return workload;
 }
 
@@ -86,6 +86,44 @@ const Workload& Bystander() {
       1,
       0,
       512};
+  return workload;
+}
+
+std::string SomeRules(int count) {
+  std::string rules = "rules:\n";
+  for (int i = 0; i < count; ++i) {
+    const std::string source =
+        i == 0       ? R"("sensors/+" WHERE payload.temp > 80)"
+        : i % 2 == 0 ? fmt::format(R"("sensors/+" WHERE payload.site = 's{}')", i)
+                     : fmt::format(R"("plant{}/+/status" WHERE payload.temp > 80)", i);
+    rules += fmt::format(R"(  - name: r{}
+    sql: SELECT payload.site AS site, payload.temp AS t FROM {}
+    actions: [{{republish: {{topic: "sluice/rule/${{clientid}}/point/hot"}}}}]
+)",
+                         i, source);
+  }
+  return rules;
+}
+
+const Workload& OneRule() {
+  static const Workload workload{"rule",
+                                 test::NumberedUuid,
+                                 [](const std::string& device) { return "sensors/" + device; },
+                                 R"({"site":"north1","temp":91.5,"rh":40,"ok":true})",
+                                 1,
+                                 1,
+                                 512,
+                                 SomeRules(1)};
+  return workload;
+}
+
+const Workload& ManyRules() {
+  static const Workload workload = [] {
+    Workload many = OneRule();
+    many.name = "many-rules";
+    many.rules = SomeRules(1000);
+    return many;
+  }();
   return workload;
 }
 

@@ -7,6 +7,9 @@
 // The traffic that every benchmark uses. docs/performance.md describes it.
 namespace sluice::bench {
 
+// Matches the derived topics of every workload.
+inline constexpr const char* kDerived = "sluice/+/+/point/#";
+
 struct Workload {
   std::string name;
   std::string (*device)(int number);
@@ -15,12 +18,18 @@ struct Workload {
   int qos;
   size_t derived;  // messages for each one published
   size_t window;   // publishes that may await theirs
+  std::string rules;
 };
 
 const Workload& Small();
 const Workload& Logger();
 const Workload& Cyclic();
 const Workload& Bystander();
+const Workload& OneRule();
+const Workload& ManyRules();
+
+// `count` rules, of which one fires on the payload of OneRule.
+std::string SomeRules(int count);
 
 // A day of readings with two decimals for each point, before compression.
 std::string LoggerText(int points, int samples);

@@ -35,6 +35,8 @@ int OnMessage(int /*kind*/, void* event, void* user) {
     plugin.topic.assign("sluice/lucid/").append(topic.substr(0, 36));
   } else if (topic.ends_with("/postCyclicData")) {
     plugin.topic.assign("sluice/emqtt/").append(topic.substr(14, 15));
+  } else if (topic.starts_with("sensors/")) {
+    plugin.topic.assign("sluice/rule/").append(topic.substr(8));
   } else {
     return MOSQ_ERR_SUCCESS;
   }

@@ -6,6 +6,7 @@ add_library(sluice_cli STATIC
   simulation/plug.cc
   table.cc)
 sluice_export_folder(sluice_cli)
+sluice_compile_by_subfolder(sluice_cli)
 target_link_libraries(sluice_cli PUBLIC sluice_engine PRIVATE absl::time PkgConfig::libmosquitto)
 
 add_executable(sluice
@@ -16,5 +17,8 @@ add_executable(sluice
   main.cc
   rejected.cc
   replay.cc
-  simulate.cc)
+  simulate.cc
+  sql.cc
+  test.cc)
+sluice_compile_by_subfolder(sluice)
 target_link_libraries(sluice PRIVATE sluice_cli CLI11::CLI11)

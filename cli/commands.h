@@ -9,6 +9,7 @@
 #include <fmt/core.h>
 
 #include "codecs/model/fault.h"
+#include "engine/offline/sql_trial.h"
 
 // The subcommands, one to a file. Each returns the exit status; main.cc reads the command line.
 namespace sluice::cli {
@@ -27,6 +28,10 @@ inline int Fail(const absl::Status& status) { return Fail(DetailOf(status)); }
 int Check(const std::string& rules);
 
 int Replay(const std::string& rules, const std::string& capture);
+
+int Test(const std::string& rules);
+
+int Sql(const std::string& sql, const engine::TrialMessage& message);
 
 struct SimulateOptions {
   std::string host = "127.0.0.1";

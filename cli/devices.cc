@@ -24,7 +24,7 @@ void WriteLastValues(const Device& device, json::Writer& out) {
     } else if (last.kind == ValueKind::kReal) {
       out.Number(last.real());
     } else if (last.kind == ValueKind::kText && !point.text_too_long) {
-      out.String(point.last_text);
+      out.String(point.last_text());
     } else {
       out.Raw("null");
     }

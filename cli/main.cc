@@ -52,6 +52,17 @@ class CommandLine {
     Add(app_, "check", "Check rule files", [this] { return Check(rules_); })
         .add_option("RULES", rules_, "A rule file, or a folder of them")
         ->required();
+    Add(app_, "test", "Run the tests in rule files", [this] { return Test(rules_); })
+        .add_option("RULES", rules_, "A rule file, or a folder of them")
+        ->required();
+    CLI::App& sql = Add(app_, "sql", "Print what a rule's SQL selects from one message",
+                        [this] { return Sql(sql_, message_); });
+    sql.add_option("SQL", sql_)->required();
+    sql.add_option("-t,--topic", message_.topic, "The message's topic")->required();
+    sql.add_option("-m,--payload", message_.payload, "Its payload");
+    sql.add_option("-i,--clientid", message_.client_id, "Its sender")->capture_default_str();
+    sql.add_option("-u,--username", message_.username, "The sender's username");
+    sql.add_option("-q,--qos", message_.qos, "Its QoS")->check(CLI::Range(0, 2));
     CLI::App& replay = Add(app_, "replay", "Print the messages that Sluice derives from a capture",
                            [this] { return Replay(rules_, capture_); });
     replay.add_option("--rules", rules_, "A rule file, or a folder of them");
@@ -127,6 +138,8 @@ class CommandLine {
   std::function<int()> action_;
   std::string rules_;
   std::string capture_;
+  std::string sql_;
+  engine::TrialMessage message_;
   SimulateOptions simulate_;
   StateOptions state_;
   std::vector<int64_t> mail_ids_;

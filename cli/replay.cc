@@ -2,70 +2,43 @@
 #include <filesystem>
 #include <fstream>
 #include <iostream>
-#include <set>
 #include <system_error>
+
+#include <absl/strings/escaping.h>
 
 #include "cli/capture.h"
 #include "cli/commands.h"
-#include "codecs/json/writer.h"
+#include "codecs/json/dom.h"
+#include "codecs/json/parser.h"
+#include "codecs/text/utf8.h"
 #include "engine/engine.h"
+#include "engine/offline/offline_broker.h"
 #include "rules/loader.h"
 
 namespace sluice::cli {
 namespace {
 
-// Prints what is derived. A client's handle is its id.
-class PrintingBroker final : public engine::Broker {
- public:
-  void Publish(const engine::Publication& publication) override {
-    if (publication.output == engine::Output::kProtocol) return;
-    if (publication.output == engine::Output::kRejected) ++refused_;
-    json::Writer line;
-    line.BeginObject().Key("topic").String(publication.topic).Key("qos").Integer(publication.qos);
-    line.Key("retain").Bool(publication.retain);
-    line.Key("payload").Raw(publication.payload.empty() ? R"("")" : publication.payload);
-    fmt::print("{}\n", line.EndObject().view());
+void Print(const engine::Publication& publication, json::Parser& parser) {
+  json::Writer line;
+  line.BeginObject().Key("topic").String(publication.topic).Key("qos").Integer(publication.qos);
+  line.Key("retain").Bool(publication.retain);
+  // A rule may publish anything, and JSON of its own may hold line breaks.
+  if (publication.output != engine::Output::kRule && !publication.payload.empty()) {
+    line.Key("payload").Raw(publication.payload);
+  } else if (!publication.payload.starts_with('$') && parser.Parse(publication.payload).ok()) {
+    json::Write(parser.root(), line.Key("payload"));
+  } else if (IsUtf8(publication.payload)) {
+    line.Key("payload").String(publication.payload);
+  } else {
+    line.Key("payload_base64").String(absl::Base64Escape(ToAbsl(publication.payload)));
   }
+  fmt::print("{}\n", line.EndObject().view());
+}
 
-  std::string_view ClientId(engine::ClientHandle client) const override {
-    return *static_cast<const std::string*>(client);
-  }
-  engine::ClientFacts Describe(engine::ClientHandle client) const override {
-    return {.id = std::string(ClientId(client))};
-  }
-  bool HasSubscriptions(engine::ClientHandle /*client*/) const override { return false; }
-  void Log(engine::Severity severity, std::string_view line) override {
-    if (severity == engine::Severity::kError) Fail(line);
-  }
-  void Wake() override {}
-
-  engine::ClientHandle HandleOf(const std::string& client) {
-    return &*clients_.insert(client.empty() ? "replay" : client).first;
-  }
-  size_t refused() const { return refused_; }
-
- private:
-  std::set<std::string> clients_;
-  size_t refused_ = 0;
-};
-
-// A capture does not say how its senders were connected, so `security` cannot be judged; nor when
-// they left, so nothing is held for them.
-std::shared_ptr<const rules::RuleSet> ForCapture(rules::RuleSet rules) {
-  const auto adapt = [](rules::Policy& policy) {
-    const bool end_to_end = policy.security.levels[5];
-    const bool only_end_to_end = end_to_end && policy.security.levels.count() == 1;
-    policy.security = {};
-    if (only_end_to_end) policy.security.levels.reset();
-    policy.security.levels[5] = end_to_end;
-    policy.sleepy.hold = {};
-    policy.sleepy.awake_for = kNever;
-  };
-  adapt(rules.fleet);
-  for (rules::DeviceOverride& entry : rules.devices) adapt(entry.policy);
-  rules.settings.peers.clear();
-  rules.settings.workers = 0;
-  return std::make_shared<const rules::RuleSet>(std::move(rules));
+// A capture does not say when its senders left, so nothing is held for them.
+void HoldNothing(rules::Policy& policy) {
+  policy.sleepy.hold = {};
+  policy.sleepy.awake_for = kNever;
 }
 
 }  // namespace
@@ -84,9 +57,16 @@ int Replay(const std::string& rules, const std::string& capture) {
     }
   }
 
-  PrintingBroker broker;
+  engine::PrepareForOffline(**loaded);
+  (*loaded)->ForEachPolicy(HoldNothing);
+  json::Parser parser(256);
+  size_t refused = 0;
+  engine::OfflineBroker broker([&](const engine::Publication& publication) {
+    if (publication.output == engine::Output::kRejected) ++refused;
+    if (publication.output != engine::Output::kProtocol) Print(publication, parser);
+  });
   const engine::SystemClock clock;
-  const auto engine = engine::Engine::Start(ForCapture(**loaded), {}, broker, clock);
+  const auto engine = engine::Engine::Start(*loaded, {}, broker, clock);
   if (!engine.ok()) return Fail(engine.status());
 
   int status = kSuccess;
@@ -97,16 +77,17 @@ int Replay(const std::string& rules, const std::string& capture) {
       continue;
     }
     const CapturedMessage& message = **next;
-    (*engine)->OnMessage({.client = {broker.HandleOf(message.client)},
-                          .topic = message.topic,
-                          .payload = message.payload,
-                          .qos = message.qos.value_or(0),
-                          .retain = message.retain,
-                          .delivery_known = message.qos.has_value()});
+    (*engine)->OnMessage(
+        {.client = {broker.HandleOf(message.client.empty() ? "replay" : message.client)},
+         .topic = message.topic,
+         .payload = message.payload,
+         .qos = message.qos.value_or(0),
+         .retain = message.retain,
+         .delivery_known = message.qos.has_value()});
     // So that it can follow a live mosquitto_sub through a pipe.
     if (capture == "-") std::fflush(stdout);
   }
-  if (broker.refused() != 0) fmt::print(stderr, "sluice: dead letters: {}\n", broker.refused());
+  if (refused != 0) fmt::print(stderr, "sluice: dead letters: {}\n", refused);
   return status;
 }
 

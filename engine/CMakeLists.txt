@@ -1,9 +1,11 @@
 add_library(sluice_engine STATIC
+  devices/conditioning.cc
   devices/connections.cc
   devices/fleet.cc
   devices/point_table.cc
   devices/presence.cc
   engine.cc
+  gate/acl.cc
   gate/gate.cc
   gate/repeats.cc
   gate/security.cc
@@ -13,6 +15,15 @@ add_library(sluice_engine STATIC
   outputs/reporter.cc
   protocols/emqtt_handler.cc
   protocols/lucid_handler.cc
+  offline/offline_broker.cc
+  offline/rule_tester.cc
+  offline/sql_trial.cc
+  reloader.cc
+  rules/republisher.cc
+  rules/rule_book.cc
+  rules/rule_outlet.cc
+  rules/rule_runner.cc
+  rules/rule_stage.cc
   sleepy/document_cache.cc
   sleepy/post_office.cc
   stats.cc
@@ -22,6 +33,7 @@ add_library(sluice_engine STATIC
   store/store.cc
   version.cc)
 sluice_export_folder(sluice_engine)
+sluice_compile_by_subfolder(sluice_engine)
 target_include_directories(sluice_engine SYSTEM PRIVATE ${CONCURRENTQUEUE_INCLUDE_DIR})
 target_link_libraries(sluice_engine
   PUBLIC sluice_codecs sluice_metrics sluice_rules Threads::Threads
@@ -30,5 +42,5 @@ target_link_libraries(sluice_engine
 # Whole days, so that the value is stable within one. SOURCE_DATE_EPOCH overrides it.
 string(TIMESTAMP build_seconds "%s" UTC)
 math(EXPR build_day "${build_seconds} / 86400")
-set_source_files_properties(version.cc PROPERTIES COMPILE_DEFINITIONS
+set_source_files_properties(version.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_DEFINITIONS
   "SLUICE_VERSION=\"${PROJECT_VERSION}\";SLUICE_BUILD_DAY=${build_day}")

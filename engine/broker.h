@@ -22,16 +22,29 @@ struct ClientFacts {
   std::string id;
   std::string username;
   std::string certificate_name;
+  std::string address;
   bool has_certificate = false;
   bool is_outgoing_bridge = false;
   int port = 0;  // 0 if the broker does not say
 };
 
-// The kind of a message that Sluice publishes. kProtocol is Lucid or eMQTT itself.
-enum class Output : uint8_t { kJson, kMeta, kState, kEvent, kMail, kRejected, kProtocol };
+// The kind of a message that Sluice publishes.
+enum class Output : uint8_t {
+  kJson,
+  kMeta,
+  kState,
+  kEvent,
+  kMail,
+  kRejected,
+  kProtocol,  // Lucid or eMQTT itself
+  kRule,
+  kAlarm,
+  kError,
+  kCommand,  // from a rule to a device's topic; the gate publishes it, as kProtocol
+};
 
-inline constexpr std::array<std::string_view, 7> kOutputNames = {
-    "json", "meta", "state", "event", "mail", "rejected", "protocol"};
+inline constexpr std::array<std::string_view, 10> kOutputNames = {
+    "json", "meta", "state", "event", "mail", "rejected", "protocol", "rule", "alarm", "error"};
 
 struct Publication {
   std::string_view topic;
@@ -39,6 +52,7 @@ struct Publication {
   int qos = 1;
   bool retain = false;
   Output output = Output::kJson;
+  std::string_view properties;  // see PackProperty
   std::string_view client_id;   // if not empty, to this client alone, subscribed or not
   uint32_t expiry_seconds = 0;  // 0: none
   Millis cached_at = 0;         // if not 0, the user property `sluice-cached`
@@ -57,6 +71,8 @@ class Broker {
   virtual std::string_view ClientId(ClientHandle client) const = 0;
   virtual ClientFacts Describe(ClientHandle client) const = 0;
   virtual bool HasSubscriptions(ClientHandle client) const = 0;
+  // For a Message's `properties`; empty if they cannot be read.
+  virtual std::string PropertiesAsJson(const void* /*properties*/) const { return ""; }
 
   virtual void Log(Severity severity, std::string_view line) = 0;
 

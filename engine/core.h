@@ -1,11 +1,13 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 #include <utility>
 
 #include "engine/broker.h"
 #include "engine/clock.h"
 #include "engine/log.h"
+#include "engine/rules/rule_book.h"
 #include "engine/stats.h"
 #include "rules/rule_set.h"
 
@@ -14,9 +16,30 @@ namespace sluice::engine {
 // What every part of the engine needs. Like those parts, it belongs to the broker's thread.
 struct Core {
   Core(std::shared_ptr<const rules::RuleSet> rule_set, Broker& to_broker, const Clock& wall_clock)
-      : rules(std::move(rule_set)), broker(to_broker), clock(wall_clock), log(to_broker) {}
+      : rules(std::move(rule_set)),
+        book(std::make_shared<const RuleBook>(rules, nullptr)),
+        broker(to_broker),
+        clock(wall_clock),
+        log(to_broker) {}
 
   const rules::Settings& settings() const { return rules->settings; }
+
+  bool RunsRulesOn(sql::Source source) const {
+    return (rules->other_rules.Has(source) || rules->gate_rules.Has(source)) &&
+           !handling_rule_output;
+  }
+
+  void SetBook(std::shared_ptr<const RuleBook> fresh) {
+    rules = fresh->rules;
+    const std::lock_guard lock(book_mutex);
+    book.swap(fresh);
+  }
+
+  // For other threads.
+  std::shared_ptr<const RuleBook> SharedBook() const {
+    const std::lock_guard lock(book_mutex);
+    return book;
+  }
 
   // One event from the broker sees one time.
   void ReadClock() {
@@ -32,6 +55,8 @@ struct Core {
   }
 
   std::shared_ptr<const rules::RuleSet> rules;
+  std::shared_ptr<const RuleBook> book;
+  mutable std::mutex book_mutex;  // held only to copy or replace the pointer
   Broker& broker;
   const Clock& clock;
   ThrottledLog log;
@@ -42,6 +67,7 @@ struct Core {
   // Whether the broker has been seen to call OnTick. Until then nothing may wait for a tick.
   bool ticking = false;
   bool stopping = false;
+  bool handling_rule_output = false;  // which does not enter the rules again
 };
 
 }  // namespace sluice::engine

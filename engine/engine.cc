@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include <absl/cleanup/cleanup.h>
+
 #include "engine/gate/gate.h"
 #include "engine/protocols/emqtt_handler.h"
 #include "engine/protocols/lucid_handler.h"
@@ -34,9 +36,12 @@ class Engine::Parts {
       : core(std::move(rules), broker, clock), store(std::move(opened)) {}
 
   absl::Status Load();
-  void RunTimers();
+  Millis RunTimers();
+  void Attend(Device& device);
+  void TakeUpNewRules();
+  void PassCommands();
   void ReadStoreNews();
-  void CatchUpWithoutTicks();
+  Millis CatchUpWithoutTicks();
   void Forget(Device& device);
   void ForgetOnRequest(const DeviceId& id);
   Connection& ConnectionForAcl(const Client& client);
@@ -48,8 +53,10 @@ class Engine::Parts {
   Outbox unsent;
   Connections connections{core};
   Fleet fleet{core, *store};
-  Dispatcher dispatcher{core, WorkerCount(core.settings())};
-  Reporter reporter{core, dispatcher, *store};
+  RuleOutlet outlet{core, *store};
+  Dispatcher dispatcher{core, outlet, WorkerCount(core.settings())};
+  RuleStage rule_stage{core, dispatcher};
+  Reporter reporter{core, dispatcher, rule_stage, *store};
   Presence presence{core, fleet, reporter};
   PostOffice post_office{core, fleet, reporter, *store};
   DocumentCache documents;
@@ -58,7 +65,11 @@ class Engine::Parts {
   LucidHandler lucid{services, post_office, documents};
   EmqttHandler emqtt{services};
   Handlers handlers{&lucid, &emqtt};
-  Gate gate{core, connections, fleet, dispatcher, reporter, echoes, handlers};
+  Gate gate{core, connections, fleet, dispatcher, reporter, rule_stage, echoes, handlers};
+  // A gate of its own, since the other's verdict still points into that one's buffers.
+  Gate command_gate{core, connections, fleet, dispatcher, reporter, rule_stage, echoes, handlers};
+  Connection rule_sender{"sluice"};
+  Reloader reloader{core.broker};
 
   // The broker checks a will just after it reports the disconnection, when it can no longer show
   // the client's certificate.
@@ -105,6 +116,11 @@ absl::Status Engine::Parts::Load() {
   }));
   for (const auto& [device, stored] : loaded) presence.Restore(*device, stored);
 
+  Alarms alarms;
+  SLUICE_TRY(database.ReadAlarms(alarms));
+  // The newest word on an alarm is published last, so it is the one that stays retained.
+  for (const auto& [topic, payload] : alarms) rule_stage.RestoreAlarm(topic, payload);
+
   const absl::StatusOr<Requests> requests = database.ReadNewRequests();
   SLUICE_TRY(requests.status());
   for (const DeviceId& id : requests->forget) ForgetOnRequest(id);
@@ -129,17 +145,68 @@ void Engine::Parts::ForgetOnRequest(const DeviceId& id) {
   store->ConfirmForgotten(id);
 }
 
-void Engine::Parts::RunTimers() {
+void Engine::Parts::Attend(Device& device) {
+  handlers[IndexOf(device.id.protocol())]->OnTimer(device);
+  if (presence.OnTimer(device)) Forget(device);
+}
+
+// Returns how long it is until there is more to do.
+Millis Engine::Parts::RunTimers() {
+  if (reloader.has_result()) TakeUpNewRules();
   if (callbacks_until_unsent_are_safe > 0 && --callbacks_until_unsent_are_safe == 0) {
     store->ConfirmUnsentPublished();
   }
   for (size_t done = 0; done < kDevicesPerTick; ++done) {
     Device* device = fleet.TakeDueDevice();
     if (device == nullptr) break;
-    handlers[IndexOf(device->id.protocol())]->OnTimer(*device);
-    if (presence.OnTimer(*device)) Forget(*device);
+    Attend(*device);
+  }
+  for (size_t done = 0; done < kDevicesPerTick; ++done) {
+    Device* device = fleet.TakeStaleDevice();
+    if (device == nullptr) break;
+    if (!device->described && (device->meta_hash != 0 || device->connection != nullptr)) {
+      handlers[IndexOf(device->id.protocol())]->Describe(*device);
+    }
+    Attend(*device);
   }
   fleet.SaveDue(core.now, kDevicesPerTick);
+  const Millis next_window = rule_stage.CloseDueWindows();
+  PassCommands();
+  const Millis deadline = std::min(next_window, fleet.NextDeadline());
+  return deadline >= kNever ? kNever : std::max<Millis>(deadline - core.now, 0);
+}
+
+void Engine::Parts::TakeUpNewRules() {
+  const rules::LoadedRules loaded = reloader.TakeResult();
+  core.stats.last_reload_failed.Set(loaded.ok() ? 0 : 1);
+  if (!loaded.ok()) {
+    core.stats.reloads_failed.Add();
+    return core.broker.Log(
+        Severity::kError, fmt::format("{}\nthe rules were not reloaded; the old ones stay in force",
+                                      DetailOf(loaded.status())));
+  }
+  rules::RuleSet& fresh = **loaded;
+  for (const std::string_view key : KeepFixedSettings(core.settings(), fresh.settings)) {
+    core.broker.Log(Severity::kWarning,
+                    fmt::format("{} has changed, and takes effect at the next start", key));
+  }
+  for (const std::string& warning : fresh.Warnings()) core.broker.Log(Severity::kWarning, warning);
+  std::shared_ptr<const rules::RuleSet> old = core.rules;
+  rule_stage.Replace(std::make_shared<const RuleBook>(*loaded, core.book.get()));
+  fleet.Retire(std::move(old));
+  connections.TakeUpRules();
+  rule_sender.TakeUpRules(fresh);
+  core.stats.reloads_applied.Add();
+  core.broker.Log(Severity::kInfo, fmt::format("reloaded, with {} rules", fresh.rules.size()));
+}
+
+void Engine::Parts::PassCommands() {
+  while (outlet.has_commands()) [[unlikely]] {
+      core.handling_rule_output = true;
+      const absl::Cleanup done = [this] { core.handling_rule_output = false; };
+      outlet.TakeCommands().ForEach(
+          [this](const Publication& command) { command_gate.Pass(command, rule_sender); });
+    }
 }
 
 void Engine::Parts::ReadStoreNews() {
@@ -161,11 +228,12 @@ void Engine::Parts::ReadStoreNews() {
       });
 }
 
-void Engine::Parts::CatchUpWithoutTicks() {
+Millis Engine::Parts::CatchUpWithoutTicks() {
   core.ReadClock();
-  RunTimers();
+  const Millis wait = RunTimers();
   store->WaitForClaims();
   ReadStoreNews();
+  return wait;
 }
 
 bool Engine::Parts::HasDeparted(const Client& client) const {
@@ -209,15 +277,23 @@ Engine::Engine(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
 Engine::~Engine() = default;
 
 Verdict Engine::OnMessage(const Message& message) {
-  if (parts_->core.ticking) [[likely]] {
-    return parts_->gate.Inspect(message);
-  }
+  Parts& parts = *parts_;
   // Before, so that the message meets no stale state; after, for the mail that it sets moving.
-  parts_->CatchUpWithoutTicks();
-  const Verdict verdict = parts_->gate.Inspect(message);
-  parts_->store->WaitForClaims();
-  parts_->ReadStoreNews();
+  if (!parts.core.ticking) parts.CatchUpWithoutTicks();
+  const Verdict verdict = parts.gate.Inspect(message);
+  parts.PassCommands();
+  if (!parts.core.ticking) {
+    parts.store->WaitForClaims();
+    parts.ReadStoreNews();
+  }
   return verdict;
+}
+
+void Engine::Reload(RuleSource source) {
+  parts_->reloader.Request(std::move(source));
+  if (parts_->core.ticking) return;
+  parts_->reloader.Wait();
+  parts_->CatchUpWithoutTicks();
 }
 
 void Engine::OnDisconnect(const Client& client) {
@@ -225,6 +301,8 @@ void Engine::OnDisconnect(const Client& client) {
   parts.core.ReadClock();
   std::unique_ptr<Connection> connection = parts.connections.Close(client.handle);
   if (connection != nullptr) parts.presence.OnDisconnect(*connection);
+  parts.rule_stage.OnDisconnect(client.handle);
+  parts.PassCommands();
   if (parts.core.settings().acl != rules::Acl::kOff) {
     parts.departed = connection != nullptr ? std::move(connection)
                                            : std::make_unique<Connection>(parts.core, client);
@@ -240,10 +318,10 @@ Millis Engine::OnTick() {
   parts.dispatcher.Collect();
   parts.core.ReadClock();
   parts.ReadStoreNews();
-  parts.RunTimers();
-  const Millis deadline = parts.fleet.NextDeadline();
-  return deadline == kNever ? kNever : std::max<Millis>(deadline - parts.core.now, 0);
+  return parts.RunTimers();
 }
+
+Millis Engine::CatchUp() { return parts_->CatchUpWithoutTicks(); }
 
 bool Engine::AllowsWrite(const Message& message) {
   Parts& parts = *parts_;
@@ -280,13 +358,16 @@ absl::Status Engine::Stop(Outbox unsent) {
   parts.core.stopping = true;
   parts.unsent = std::move(unsent);
   parts.dispatcher.Stop(parts.unsent);
+  parts.PassCommands();
   parts.store->WaitForClaims();
   parts.ReadStoreNews();
   parts.fleet.SaveDue(kNever, SIZE_MAX);
   return parts.store->Close(parts.unsent);
 }
 
-std::string Engine::Metrics() const { return parts_->registry.Render(); }
+std::string Engine::Metrics() const {
+  return parts_->registry.Render() + parts_->core.SharedBook()->Metrics();
+}
 
 bool Engine::IsReady() const { return parts_->core.stats.store_failing.Get() == 0; }
 

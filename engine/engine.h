@@ -10,6 +10,7 @@
 #include "engine/clock.h"
 #include "engine/message.h"
 #include "engine/outputs/outbox.h"
+#include "engine/reloader.h"
 #include "engine/version.h"
 #include "rules/rule_set.h"
 
@@ -37,6 +38,13 @@ class Engine {
   // Publishes finished work and runs timers. Returns how long it can go without another call. If
   // this is never called, there are no workers and timers run only when there is traffic.
   Millis OnTick();
+
+  // For an engine that gets no ticks: runs what is due now. Returns the same as OnTick.
+  Millis CatchUp();
+
+  // Calls `source` on another thread. Its rules take over between two messages; an error leaves
+  // the old ones running. The log and the metrics say which.
+  void Reload(RuleSource source);
 
   // For `security.acl`.
   bool AllowsWrite(const Message& message);

@@ -15,7 +15,8 @@ struct Message {
   std::string_view payload;
   int qos = 0;
   bool retain = false;
-  bool delivery_known = true;  // false in a capture that does not record QoS and retain
+  bool delivery_known = true;        // false in a capture that does not record QoS and retain
+  const void* properties = nullptr;  // MQTT 5's, in the broker's own form
 };
 
 // What the broker must do with a message.

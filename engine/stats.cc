@@ -31,10 +31,11 @@ Registry MakeRegistry(const Stats& stats) {
   Registry registry;
   AddPerProtocol(registry.Counter("sluice_messages_total", "Messages that the gate judged."),
                  "verdict", stats.messages)
-      .Add(stats.reserved_topic_refusals, {{"protocol", "other"}, {"verdict", "rejected"}});
+      .Add(stats.other_refusals, {{"protocol", "other"}, {"verdict", "rejected"}});
   AddPerProtocol(registry.Counter("sluice_rejected_total", "Refusals, by their reason."), "reason",
                  stats.rejected)
-      .Add(stats.reserved_topic_refusals, {{"protocol", "other"}, {"reason", "security"}});
+      .Add(stats.reserved_topic_refusals, {{"protocol", "other"}, {"reason", "security"}})
+      .Add(stats.other_rule_refusals, {{"protocol", "other"}, {"reason", "rule"}});
   AddEach(registry.Counter("sluice_samples_total", "Samples that were normalised."), "protocol",
           stats.samples);
   AddEach(registry.Counter("sluice_published_total", "Messages that Sluice handed to the broker."),
@@ -49,6 +50,13 @@ Registry MakeRegistry(const Stats& stats) {
   AddEach(registry.Counter("sluice_mail_events_total", "What became of mail."), "status",
           stats.mail_events);
   registry.Gauge("sluice_queue_bytes", "Work that is with the workers.").Add(stats.queue_bytes);
+  registry.Counter("sluice_reloads_total", "Reloads of the rule files.")
+      .Add(stats.reloads_applied, {{"result", "success"}})
+      .Add(stats.reloads_failed, {{"result", "failure"}});
+  registry
+      .Gauge("sluice_reload_failing",
+             "1 while the rules on disk are not the running ones, because they have a mistake.")
+      .Add(stats.last_reload_failed);
   registry.Gauge("sluice_store_failing", "1 while the state database cannot be written.")
       .Add(stats.store_failing);
   registry.Counter("sluice_store_errors_total", "Writes to the state database that failed.")

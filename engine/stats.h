@@ -46,7 +46,9 @@ struct Stats {
 
   PerProtocol<Per<Outcome, kOutcomeNames>> messages;
   PerProtocol<Per<Fault, kFaultNames>> rejected;
+  metrics::Value other_refusals;
   metrics::Value reserved_topic_refusals;
+  metrics::Value other_rule_refusals;
   PerProtocol<metrics::Value> samples;
   Per<Output, kOutputNames> published;
   Per<Tolerance, kToleranceNames> tolerated;
@@ -55,6 +57,9 @@ struct Stats {
   metrics::Value mail;
   Per<MailStatus, kMailStatusNames> mail_events;
   metrics::Value queue_bytes;
+  metrics::Value reloads_applied;
+  metrics::Value reloads_failed;
+  metrics::Value last_reload_failed;
   metrics::Value store_failing;
   metrics::Value store_errors;
   metrics::Value internal_errors;

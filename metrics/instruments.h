@@ -15,6 +15,8 @@ namespace sluice::metrics {
 class Value {
  public:
   void Add(int64_t amount = 1) { Set(Get() + amount); }
+  // For the few that several threads write.
+  void AddShared(int64_t amount = 1) { value_.fetch_add(amount, std::memory_order_relaxed); }
   void Set(int64_t value) { value_.store(value, std::memory_order_relaxed); }
   int64_t Get() const { return value_.load(std::memory_order_relaxed); }
 

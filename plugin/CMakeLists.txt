@@ -3,8 +3,10 @@ add_library(sluice_plugin MODULE
   host.cc
   options.cc
   plugin.cc
+  properties.cc
   waker.cc)
 sluice_export_folder(sluice_plugin)
+sluice_compile_by_subfolder(sluice_plugin)
 set_target_properties(sluice_plugin PROPERTIES
   PREFIX "" OUTPUT_NAME mosquitto_sluice LINK_DEPENDS "${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
 target_include_directories(sluice_plugin SYSTEM PRIVATE ${MOSQUITTO_BROKER_INCLUDE_DIR})

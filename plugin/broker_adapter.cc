@@ -15,10 +15,6 @@ using Action = engine::Verdict::Action;
 // Mosquitto 2.0 ticks at least this often by itself.
 constexpr Millis kLongestSleep = 100;
 
-struct FreeProperties {
-  void operator()(mosquitto_property* list) const { mosquitto_property_free_all(&list); }
-};
-
 // From the broker's allocator, since the broker frees it, and ended with NUL as the broker's are.
 void* CopyForBroker(std::string_view bytes) {
   auto* copy = static_cast<char*>(mosquitto_malloc(bytes.size() + 1));
@@ -68,40 +64,24 @@ void Log(engine::Severity severity, std::string_view text) noexcept {
   }
 }
 
-// Takes `properties` over.
-void BrokerAdapter::Submit(const engine::Publication& publication, mosquitto_property* properties) {
-  std::unique_ptr<mosquitto_property, FreeProperties> owned(properties);
+void BrokerAdapter::Submit(const engine::Publication& publication, Properties properties) {
   topic_ = publication.topic;
   const std::string client_id(publication.client_id);
   void* payload = CopyForBroker(publication.payload);
   if (mosquitto_broker_publish(client_id.empty() ? nullptr : client_id.c_str(), topic_.c_str(),
                                static_cast<int>(publication.payload.size()), payload,
                                publication.qos, publication.retain,
-                               properties) != MOSQ_ERR_SUCCESS) {
+                               properties.get()) != MOSQ_ERR_SUCCESS) {
     mosquitto_free(payload);
     throw std::bad_alloc();
   }
-  static_cast<void>(owned.release());  // NOLINT(bugprone-unused-return-value): the broker has it
+  // NOLINTNEXTLINE(bugprone-unused-return-value): the broker has them now
+  static_cast<void>(properties.release());
   needs_another_pass_ |= in_tick_;
 }
 
 void BrokerAdapter::Publish(const engine::Publication& publication) {
-  mosquitto_property* properties = nullptr;
-  int result = MOSQ_ERR_SUCCESS;
-  if (publication.cached_at != 0) {
-    result |=
-        mosquitto_property_add_string_pair(&properties, MQTT_PROP_USER_PROPERTY, "sluice-cached",
-                                           std::to_string(publication.cached_at).c_str());
-  }
-  if (publication.expiry_seconds != 0) {
-    result |= mosquitto_property_add_int32(&properties, MQTT_PROP_MESSAGE_EXPIRY_INTERVAL,
-                                           publication.expiry_seconds);
-  }
-  if (result != MOSQ_ERR_SUCCESS) {
-    mosquitto_property_free_all(&properties);
-    throw std::bad_alloc();
-  }
-  Submit(publication, properties);
+  Submit(publication, PropertiesOf(publication));
   // Answers and commands are for now or never.
   if (keep_unsent_ && publication.output != engine::Output::kProtocol) this_pass_.Add(publication);
 }
@@ -119,12 +99,6 @@ int BrokerAdapter::Apply(const engine::Verdict& verdict, mosquitto_evt_message& 
       event.retain = verdict.retain;
       break;
     case Action::kRepublish: {
-      mosquitto_property* properties = nullptr;
-      const auto copy_properties = Extensions::Get().copy_properties;
-      if (event.properties != nullptr && copy_properties != nullptr &&
-          copy_properties(&properties, event.properties) != MOSQ_ERR_SUCCESS) {
-        throw std::bad_alloc();
-      }
       const engine::Publication copy{
           .topic = event.topic,
           .payload = verdict.payload.value_or(
@@ -133,7 +107,7 @@ int BrokerAdapter::Apply(const engine::Verdict& verdict, mosquitto_evt_message& 
           .retain = verdict.retain,
           .output = engine::Output::kProtocol};
       if (keep_unsent_ && verdict.is_from_device) this_pass_.Add(copy);
-      Submit(copy, properties);
+      Submit(copy, CopyOf(event.properties));
       Absorb(event);
       break;
     }
@@ -155,6 +129,7 @@ engine::ClientFacts BrokerAdapter::Describe(engine::ClientHandle client) const {
   return {.id = std::string(ClientId(client)),
           .username = std::string(OrEmpty(mosquitto_client_username(context))),
           .certificate_name = certificate != nullptr ? CommonName(certificate.get()) : "",
+          .address = std::string(OrEmpty(mosquitto_client_address(context))),
           .has_certificate = certificate != nullptr,
           .is_outgoing_bridge = mosquitto_client_address(context) == nullptr,
           .port = is_2_0_ ? 0 : Extensions::Get().client_port(context)};

@@ -8,6 +8,7 @@
 #include "engine/message.h"
 #include "engine/outputs/outbox.h"
 #include "plugin/mosquitto_api.h"
+#include "plugin/properties.h"
 #include "plugin/waker.h"
 
 namespace sluice::plugin {
@@ -27,6 +28,9 @@ class BrokerAdapter final : public engine::Broker {
   std::string_view ClientId(engine::ClientHandle client) const override;
   engine::ClientFacts Describe(engine::ClientHandle client) const override;
   bool HasSubscriptions(engine::ClientHandle client) const override;
+  std::string PropertiesAsJson(const void* properties) const override {
+    return plugin::PropertiesAsJson(static_cast<const mosquitto_property*>(properties));
+  }
   void Log(engine::Severity severity, std::string_view line) override {
     plugin::Log(severity, line);
   }
@@ -46,7 +50,7 @@ class BrokerAdapter final : public engine::Broker {
   engine::Outbox TakeUnsent();
 
  private:
-  void Submit(const engine::Publication& publication, mosquitto_property* properties);
+  void Submit(const engine::Publication& publication, Properties properties);
 
   const bool is_2_0_ = Extensions::Get().is_2_0();
   const bool keep_unsent_;

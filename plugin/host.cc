@@ -16,7 +16,19 @@ engine::Message MessageOf(const Event& event, std::optional<int> level) {
           .topic = event.topic,
           .payload = {static_cast<const char*>(event.payload), event.payloadlen},
           .qos = event.qos,
-          .retain = event.retain};
+          .retain = event.retain,
+          .properties = event.properties};
+}
+
+// Safe on any thread.
+rules::LoadedRules LoadForThisBroker(const std::string& path) {
+  rules::LoadedRules loaded = rules::LoadRules(path);
+  if (!loaded.ok() || (*loaded)->needs.level_by_port.empty() || !Extensions::Get().is_2_0())
+    return loaded;
+  return absl::FailedPreconditionError(fmt::format(
+      "{}: a security level by port needs Mosquitto 2.1, since 2.0 does not tell a plugin the "
+      "listener; use per_listener_settings with plugin_opt_level instead",
+      (*loaded)->needs.level_by_port));
 }
 
 void LogStart(const rules::RuleSet& rules, const Options& options) {
@@ -32,21 +44,24 @@ void LogStart(const rules::RuleSet& rules, const Options& options) {
         "no plugin_opt_state_dir: state is kept in memory, and held mail is lost when the broker "
         "stops");
   }
+  const auto reads_properties = [](const rules::Rule& rule) {
+    return rule.program->reads_properties;
+  };
+  if (!CanReadProperties() &&
+      std::any_of(rules.rules.begin(), rules.rules.end(), reads_properties)) {
+    Log(Severity::kWarning,
+        "this build of Mosquitto shows a plugin no MQTT 5 properties, so pub_props is empty in "
+        "rules");
+  }
   for (const std::string& warning : rules.Warnings()) Log(Severity::kWarning, warning);
 }
 
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<Host>> Host::Start(const Options& options) {
-  const rules::LoadedRules loaded = rules::LoadRules(options.rules);
+  const rules::LoadedRules loaded = LoadForThisBroker(options.rules);
   SLUICE_TRY(loaded.status());
   const rules::RuleSet& rules = **loaded;
-  if (!rules.needs.level_by_port.empty() && Extensions::Get().is_2_0()) {
-    return absl::FailedPreconditionError(fmt::format(
-        "{}: a security level by port needs Mosquitto 2.1, since 2.0 does not tell a plugin the "
-        "listener; use per_listener_settings with plugin_opt_level instead",
-        rules.needs.level_by_port));
-  }
   LogStart(rules, options);
 
   std::shared_ptr<Host> host(new Host(options));
@@ -126,6 +141,10 @@ void Host::OnDisconnect(const mosquitto* client, std::optional<int> level) noexc
     broker_.NoteDisconnect();
     engine_->OnDisconnect({client, level});
   });
+}
+
+void Host::OnReload() noexcept {
+  Guard([&] { engine_->Reload([path = options_.rules] { return LoadForThisBroker(path); }); });
 }
 
 void Host::OnTick() noexcept {

@@ -28,6 +28,7 @@ class Host {
   int OnAclCheck(const mosquitto_evt_acl_check& event, std::optional<int> level) noexcept;
   void OnDisconnect(const mosquitto* client, std::optional<int> level) noexcept;
   void OnTick() noexcept;
+  void OnReload() noexcept;
 
  private:
   explicit Host(const Options& options) : options_(options), broker_(!options.state_dir.empty()) {}

@@ -27,9 +27,6 @@ struct Extensions {
 
   int (*client_port)(const mosquitto*) =
       reinterpret_cast<int (*)(const mosquitto*)>(dlsym(RTLD_DEFAULT, "mosquitto_client_port"));
-  decltype(&mosquitto_property_copy_all) copy_properties =
-      reinterpret_cast<decltype(copy_properties)>(
-          dlsym(RTLD_DEFAULT, "mosquitto_property_copy_all"));
 };
 
 }  // namespace sluice::plugin

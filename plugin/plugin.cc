@@ -29,14 +29,14 @@ class Instance {
     }
   }
 
-  // SIGHUP's event is left alone: whatever a callback returns, some version of the broker is
-  // harmed.
   absl::Status Register(bool is_first) {
     SLUICE_TRY(Add(MOSQ_EVT_MESSAGE, OnMessage));
     SLUICE_TRY(Add(MOSQ_EVT_DISCONNECT, OnDisconnect));
     if (!Extensions::Get().is_2_0()) SLUICE_TRY(Add(Extensions::kClientOfflineEvent, OnDisconnect));
     if (host_->checks_acl()) SLUICE_TRY(Add(MOSQ_EVT_ACL_CHECK, OnAclCheck));
-    return is_first ? Add(MOSQ_EVT_TICK, OnTick) : absl::OkStatus();
+    if (!is_first) return absl::OkStatus();
+    SLUICE_TRY(Add(MOSQ_EVT_RELOAD, OnReload));
+    return Add(MOSQ_EVT_TICK, OnTick);
   }
 
  private:
@@ -76,6 +76,13 @@ class Instance {
   static int OnTick(int /*kind*/, void* /*event*/, void* self) noexcept {
     static_cast<Instance*>(self)->host_->OnTick();
     return MOSQ_ERR_SUCCESS;
+  }
+
+  // The result is never about the rules. On 2.0 any other would leave the broker without its
+  // password and ACL checks, and on 2.1 any other would end it.
+  static int OnReload(int /*kind*/, void* /*event*/, void* self) noexcept {
+    static_cast<Instance*>(self)->host_->OnReload();
+    return Extensions::Get().is_2_0() ? MOSQ_ERR_PLUGIN_DEFER : MOSQ_ERR_SUCCESS;
   }
 
   mosquitto_plugin_id_t* id_;

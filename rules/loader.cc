@@ -1,8 +1,6 @@
 #include "rules/loader.h"
 
 #include <algorithm>
-#include <cerrno>
-#include <cstdio>
 #include <filesystem>
 #include <system_error>
 
@@ -11,6 +9,7 @@
 #include "codecs/model/fault.h"
 #include "codecs/text/ascii.h"
 #include "codecs/text/encoding.h"
+#include "rules/files.h"
 #include "rules/settings_reader.h"
 
 namespace sluice::rules {
@@ -22,26 +21,6 @@ struct File {
   std::string name;
   std::string bytes;
 };
-
-absl::Status CannotRead(const std::string& path, const std::error_code& error) {
-  return absl::NotFoundError(fmt::format("{}: cannot be read: {}", path, error.message()));
-}
-
-absl::StatusOr<File> ReadFile(const std::string& path) {
-  constexpr size_t kMaxSize = 16 * kMebibyte;
-  const std::unique_ptr<FILE, int (*)(FILE*)> stream(std::fopen(path.c_str(), "rbe"), std::fclose);
-  if (stream == nullptr) return CannotRead(path, {errno, std::generic_category()});
-  File file{path};
-  char chunk[1 << 14];
-  while (const size_t size = std::fread(chunk, 1, sizeof chunk, stream.get())) {
-    file.bytes.append(chunk, size);
-    if (file.bytes.size() > kMaxSize) {
-      return absl::InvalidArgumentError(path + ": a rule file may have at most 16MiB");
-    }
-  }
-  if (std::ferror(stream.get()) != 0) return CannotRead(path, {errno, std::generic_category()});
-  return file;
-}
 
 absl::StatusOr<std::vector<std::string>> ListFiles(const std::string& path) {
   std::error_code error;
@@ -94,9 +73,9 @@ LoadedRules LoadRules(const std::string& path) {
   SLUICE_TRY(names.status());
   std::vector<File> files;
   for (const std::string& name : *names) {
-    absl::StatusOr<File> file = ReadFile(name);
-    SLUICE_TRY(file.status());
-    files.push_back(*std::move(file));
+    absl::StatusOr<std::string> bytes = ReadFile(name);
+    SLUICE_TRY(bytes.status());
+    files.push_back({name, *std::move(bytes)});
   }
   return Build(files);
 }

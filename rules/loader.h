@@ -10,7 +10,7 @@
 
 namespace sluice::rules {
 
-using LoadedRules = absl::StatusOr<std::shared_ptr<const RuleSet>>;
+using LoadedRules = absl::StatusOr<std::shared_ptr<RuleSet>>;
 
 // Loads a file, or a folder's *.yaml and *.yml in name order; the defaults if `path` is empty. An
 // error has a line "file:line:column: cause" for each mistake.

@@ -1,6 +1,9 @@
 #include "rules/rule_set.h"
 
 #include <algorithm>
+#include <set>
+
+#include "codecs/model/scale.h"
 
 namespace sluice::rules {
 
@@ -13,6 +16,36 @@ const Policy& RuleSet::PolicyFor(const DeviceId& device) const {
     }
   }
   return fleet;
+}
+
+std::shared_ptr<const Description> RuleSet::Describe(const DeviceId& device,
+                                                     std::shared_ptr<const Description> own) const {
+  std::vector<PointInfo> all;
+  std::set<std::string_view> done;
+  for (const PointOverride& entry : points) {
+    if (entry.device && !entry.device->Matches(device.text())) continue;
+    if (done.empty() && own != nullptr) all.assign(own->points().begin(), own->points().end());
+    const PointInfo& given = entry.info;
+    const PointInfo* named =
+        own != nullptr && own->Find(given.id) == nullptr ? own->FindByName(given.id) : nullptr;
+    const std::string& id = named != nullptr ? named->id : given.id;
+    if (!done.insert(id).second) continue;
+
+    const PointInfo* known = own != nullptr ? own->Find(id) : nullptr;
+    PointInfo& point = known != nullptr ? all[known - own->points().data()]
+                                        : all.emplace_back(PointInfo{.id = id});
+    const Conditioning& conditioning = entry.conditioning;
+    for (std::optional<double>* end : {&point.min, &point.max}) {
+      if (*end) *end = Scale(**end, conditioning.gain, conditioning.offset);
+    }
+    if (conditioning.gain < 0) std::swap(point.min, point.max);
+    if (conditioning.scales() || conditioning.deadband) point.conditioning = &conditioning;
+    if (!given.name.empty()) point.name = given.name;
+    if (!given.unit.empty()) point.unit = given.unit;
+    if (given.min) point.min = given.min;
+    if (given.max) point.max = given.max;
+  }
+  return done.empty() ? std::move(own) : std::make_shared<const Description>(std::move(all));
 }
 
 std::vector<std::string> RuleSet::Warnings() const {

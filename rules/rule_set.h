@@ -4,13 +4,23 @@
 #include <vector>
 
 #include "codecs/model/device_id.h"
+#include "rules/rule.h"
+#include "rules/rule_index.h"
 #include "rules/settings.h"
+#include "rules/test_case.h"
 
 namespace sluice::rules {
 
 struct DeviceOverride {
   Pattern match;
   Policy policy;
+};
+
+// One entry of `points`.
+struct PointOverride {
+  std::optional<Pattern> device;
+  PointInfo info;  // its id may also be a configured name; what is empty is left as it was
+  Conditioning conditioning;
 };
 
 // Where rule files use something that not every broker can do, as "file:line:column", or empty.
@@ -23,10 +33,27 @@ struct RuleSet {
   Settings settings;
   Policy fleet;
   std::vector<DeviceOverride> devices;
+  std::vector<PointOverride> points;
+  std::vector<Rule> rules;
+  RuleIndex gate_rules;  // those that can refuse or change a message
+  RuleIndex other_rules;
+  std::vector<TestCase> tests;
   BrokerNeeds needs;
   std::vector<std::string> files;
 
   const Policy& PolicyFor(const DeviceId& device) const;
+
+  template <typename Change>
+  void ForEachPolicy(Change change) {
+    change(fleet);
+    for (DeviceOverride& entry : devices) change(entry.policy);
+  }
+
+  bool describes_points() const { return !points.empty(); }
+
+  // What the device has said, which may be null, with `points` applied.
+  std::shared_ptr<const Description> Describe(const DeviceId& device,
+                                              std::shared_ptr<const Description> own) const;
 
   // What is allowed but probably not meant.
   std::vector<std::string> Warnings() const;

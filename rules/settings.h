@@ -104,6 +104,7 @@ struct FleetLimits {
   size_t mail = 100'000;
   size_t mail_bytes = 256 * kMebibyte;
   size_t dead_letters = 10'000;
+  size_t rule_state = 64 * kMebibyte;
 
   bool operator==(const FleetLimits&) const = default;
 };

@@ -4,44 +4,14 @@
 
 #include "codecs/model/names.h"
 #include "codecs/text/topic.h"
+#include "rules/rule_reader.h"
+#include "rules/value_readers.h"
 
 namespace sluice::rules {
 namespace {
 
-using Names = std::vector<std::string_view>;
-
 constexpr int kHighestLevel = 5;
 constexpr size_t kLargestPayload = 255 * kMebibyte;  // MQTT carries just under 256 MiB
-
-auto Whole(int64_t min, int64_t max) {
-  return [=](const Node& node) { return node.Integer(min, max); };
-}
-
-auto Bytes(size_t max) {
-  return [=](const Node& node) { return node.Size(max); };
-}
-
-// The names are in the order of the enumeration that they are read into.
-auto OneOf(Names names) {
-  return [names = std::move(names)](const Node& node) { return node.Choice(names); };
-}
-
-std::optional<bool> Flag(const Node& node) { return node.Bool(); }
-std::optional<Millis> Duration(const Node& node) { return node.Duration(); }
-
-std::optional<Millis> FiniteDuration(const Node& node) {
-  const std::optional<Millis> duration = node.Duration();
-  if (duration != kNever) return duration;
-  node.Complain("cannot be never");
-  return std::nullopt;
-}
-
-std::optional<Millis> PositiveDuration(const Node& node) {
-  const std::optional<Millis> duration = node.Duration();
-  if (duration != 0) return duration;
-  node.Complain("must be longer than 0, or never");
-  return std::nullopt;
-}
 
 std::optional<Patterns> IdentityPatterns(const Node& node) {
   Patterns patterns;
@@ -156,6 +126,7 @@ class PolicyReader {
     ReadFleetWide(section, "queue", fleet.queue, Bytes(65536 * kMebibyte));
     ReadFleetWide(section, "mail", fleet.mail, Whole(0, 1'000'000'000));
     ReadFleetWide(section, "mail_bytes", fleet.mail_bytes, Bytes(65536 * kMebibyte));
+    ReadFleetWide(section, "rule_state", fleet.rule_state, Bytes(65536 * kMebibyte));
     ReadFleetWide(section, "dead_letters", fleet.dead_letters, Whole(0, 1'000'000));
   }
 
@@ -273,7 +244,6 @@ void ReadBrokerWide(Section& top, Settings& settings) {
   }
   Section(top.Find("http")).Read("listen", settings.http_listen, ListenAddress);
   ReadOutputs(top.Find("outputs"), settings);
-  for (const std::string_view key : {"points", "rules", "tests"}) RefuseUnlessEmpty(top, key);
 }
 
 void ReadDeviceOverride(const Node& node, RuleSet& rules) {
@@ -284,9 +254,28 @@ void ReadDeviceOverride(const Node& node, RuleSet& rules) {
   reader.CheckWhole();
   const Node* match = entry.Find("match");
   if (match == nullptr) return node.Complain("needs a match: a pattern for the device's id");
-  if (const auto pattern = match->ToPattern(Pattern::Case::kInsensitive)) {
+  if (const auto pattern = DevicePattern(*match)) {
     rules.devices.push_back({*pattern, std::move(policy)});
   }
+}
+
+void ReadPointOverride(const Node& node, RuleSet& rules) {
+  Section section(&node);
+  PointOverride& entry = rules.points.emplace_back();
+  section.Read("device", entry.device, DevicePattern);
+  section.Read("point", entry.info.id, Label);
+  section.Read("name", entry.info.name, Label);
+  section.Read("unit", entry.info.unit, Label);
+  section.Read("min", entry.info.min, Number);
+  section.Read("max", entry.info.max, Number);
+  Conditioning& conditioning = entry.conditioning;
+  section.Read("gain", conditioning.gain, Number);
+  section.Read("offset", conditioning.offset, Number);
+  section.Read("deadband", conditioning.deadband, Number);
+  if (entry.info.id.empty()) node.Complain("needs a point, like ai1");
+  if (conditioning.deadband.value_or(0) < 0) node.Complain("has a negative deadband");
+  if (entry.info.min && entry.info.max && *entry.info.min > *entry.info.max)
+    node.Complain("has a min above its max");
 }
 
 }  // namespace
@@ -299,6 +288,12 @@ void ReadSettings(std::span<const Node> files, RuleSet& rules) {
     ReadBrokerWide(top, rules.settings);
     fleet.Read(top);
     if (const Node* devices = top.Find("devices")) device_lists.push_back(devices);
+    for (const Node& entry : top.Items("points")) ReadPointOverride(entry, rules);
+    for (const Node& entry : top.Items("rules")) ReadRule(entry, rules.rules);
+    for (const Node& entry : top.Items("tests")) rules.tests.push_back(ReadTestCase(entry));
+  }
+  for (uint32_t i = 0; i < rules.rules.size(); ++i) {
+    (rules.rules[i].runs_in_gate ? rules.gate_rules : rules.other_rules).Add(i, rules.rules[i]);
   }
   fleet.CheckWhole();
   // Last, so that each entry starts from the fleet's final policy.

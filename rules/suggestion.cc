@@ -28,13 +28,16 @@ size_t Distance(std::string_view a, std::string_view b) {
 
 }  // namespace
 
+std::string_view Nearest(std::string_view word, std::span<const std::string_view> candidates) {
+  word = word.substr(0, 64);
+  return *std::min_element(candidates.begin(), candidates.end(),
+                           [&](auto a, auto b) { return Distance(word, a) < Distance(word, b); });
+}
+
 std::string Suggest(std::string_view word, std::span<const std::string_view> candidates) {
-  const auto nearest = std::min_element(candidates.begin(), candidates.end(), [&](auto a, auto b) {
-    return Distance(word, a) < Distance(word, b);
-  });
-  if (nearest != candidates.end() &&
-      Distance(word, *nearest) <= std::max<size_t>(2, nearest->size() / 2)) {
-    return fmt::format(R"(did you mean "{}"?)", *nearest);
+  const std::string_view nearest = Nearest(word, candidates);
+  if (Distance(word, nearest) <= std::max<size_t>(2, nearest.size() / 2)) {
+    return fmt::format(R"(did you mean "{}"?)", nearest);
   }
   return fmt::format("expected one of: {}", fmt::join(candidates, ", "));
 }

@@ -10,6 +10,7 @@
 #include "codecs/model/fault.h"
 #include "codecs/model/names.h"
 #include "rules/quantity.h"
+#include "rules/sql/value.h"
 #include "rules/suggestion.h"
 
 namespace sluice::rules {
@@ -35,6 +36,7 @@ class NodeBuilder {
     if (source.IsScalar()) {
       node.kind_ = Node::Kind::kScalar;
       node.text_ = source.Scalar();
+      node.is_quoted_ = source.Tag() == "!";
     } else if (source.IsSequence()) {
       node.kind_ = Node::Kind::kList;
       for (const YAML::Node& item : source) {
@@ -146,6 +148,28 @@ std::optional<int64_t> Node::Integer(int64_t min, int64_t max) const {
   Expected(min == max ? std::to_string(min)
                       : fmt::format("a whole number from {} to {}", min, max));
   return std::nullopt;
+}
+
+std::optional<double> Node::Number() const {
+  if (const std::optional<sql::Value> number = sql::ParseNumber(text_)) return number->number();
+  Expected("a number like 0.5");
+  return std::nullopt;
+}
+
+std::string Node::ToJson() const {
+  if (IsNull()) return "null";
+  json::Writer out;
+  if (IsScalar()) {
+    const std::optional<sql::Value> number = is_quoted_ ? std::nullopt : sql::ParseNumber(text_);
+    if (number)
+      return (number->Is(sql::Kind::kInteger) ? out.Integer(number->integer())
+                                              : out.Number(number->number()))
+          .Take();
+    return !is_quoted_ && (Is("true") || Is("false")) ? text_ : json::Quote(text_);
+  }
+  IsMapping() ? out.BeginObject() : out.BeginArray();
+  for (const Node& child : children_) (IsMapping() ? out.Key(child.key_) : out).Raw(child.ToJson());
+  return (IsMapping() ? out.EndObject() : out.EndArray()).Take();
 }
 
 std::optional<size_t> Node::Size(size_t max) const {

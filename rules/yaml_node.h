@@ -29,6 +29,9 @@ class Node {
 
   bool IsNull() const { return kind_ == Kind::kNull; }
   bool IsEmpty() const { return kind_ != Kind::kScalar && children_.empty(); }
+  bool IsMapping() const { return kind_ == Kind::kMap; }
+  bool IsScalar() const { return kind_ == Kind::kScalar; }
+  const std::string& file() const { return file_; }
   bool Is(std::string_view text) const { return kind_ == Kind::kScalar && text_ == text; }
 
   // A null node has none, and a scalar is a list of one.
@@ -37,11 +40,17 @@ class Node {
 
   std::optional<std::string> Text() const;
   std::optional<int64_t> Integer(int64_t min, int64_t max) const;
+  std::optional<double> Number() const;
   std::optional<size_t> Size(size_t max) const;
   std::optional<Millis> Duration() const;  // `never` is kNever
   std::optional<bool> Bool() const;
   std::optional<size_t> Choice(std::span<const std::string_view> names) const;
   std::optional<Pattern> ToPattern(Pattern::Case letter_case) const;
+
+  // With scalars typed as YAML types them.
+  std::string ToJson() const;
+  // A scalar as it is, and anything else as JSON.
+  std::string ToPayload() const { return IsScalar() || IsNull() ? text_ : ToJson(); }
 
  private:
   friend class NodeBuilder;
@@ -53,6 +62,7 @@ class Node {
   std::string key_;
   std::string path_;
   std::string text_;
+  bool is_quoted_ = false;
   std::vector<Node> children_;
   std::string file_;
   int line_ = 0;
@@ -71,6 +81,12 @@ class Section {
 
   // Null if the key is absent. `key` must outlive the section.
   const Node* Find(std::string_view key);
+
+  // Of the list under `key`; none if it is absent.
+  std::span<const Node> Items(std::string_view key) {
+    const Node* node = Find(key);
+    return node != nullptr ? node->Items() : std::span<const Node>();
+  }
 
   // Sets `target` to `read(node)`, if the key is there and that gives a value.
   template <typename Target, typename Reader>

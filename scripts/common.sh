@@ -9,10 +9,10 @@ build_packages=(
   cmake g++ ninja-build pkg-config
   libabsl-dev libbrotli-dev libcivetweb-dev libcli11-dev libconcurrentqueue-dev libdeflate-dev
   libfmt-dev libmosquitto-dev libre2-dev libsimdjson-dev libsqlite3-dev libssl-dev
-  libyaml-cpp-dev mosquitto-dev prometheus-cpp-dev
+  libvalijson-dev libyaml-cpp-dev mosquitto-dev nlohmann-json3-dev prometheus-cpp-dev
 )
 broker_packages=(mosquitto mosquitto-clients)
-developer_packages=(libbenchmark-dev libgmock-dev libgtest-dev nlohmann-json3-dev zlib1g-dev)
+developer_packages=(libbenchmark-dev libgmock-dev libgtest-dev zlib1g-dev)
 
 as_root() {
   if ((EUID == 0)); then "$@"; else sudo "$@"; fi

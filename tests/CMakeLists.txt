@@ -1,5 +1,4 @@
 find_package(GTest REQUIRED)
-find_package(nlohmann_json REQUIRED)
 find_package(ZLIB REQUIRED)
 find_program(MOSQUITTO mosquitto HINTS /usr/sbin REQUIRED)
 include(GoogleTest)
@@ -32,6 +31,7 @@ add_library(sluice_rig STATIC
   support/process.cc
   support/test_client.cc)
 sluice_export_folder(sluice_rig)
+sluice_compile_by_subfolder(sluice_rig)
 target_link_libraries(sluice_rig PUBLIC fmt::fmt PRIVATE OpenSSL::SSL PkgConfig::brotli ZLIB::ZLIB)
 target_compile_definitions(sluice_rig PUBLIC
   SLUICE_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
@@ -49,12 +49,16 @@ add_executable(sluice_tests
   broker/http_test.cc
   broker/mail_test.cc
   broker/presence_test.cc
+  broker/recipes_test.cc
+  broker/reload_test.cc
+  broker/rules_test.cc
   broker/security_test.cc
   broker/stand_in_test.cc
   broker/start_test.cc
   broker/state_test.cc
   broker/workers_test.cc
   cli/commands_test.cc
+  cli/rule_commands_test.cc
   codecs/compression_test.cc
   codecs/emqtt_test.cc
   codecs/json_test.cc
@@ -64,13 +68,13 @@ add_executable(sluice_tests
   engine/engine_test.cc
   metrics/registry_test.cc
   rules/loader_test.cc
+  rules/sql_test.cc
   support/broker_test.cc)
 target_link_libraries(sluice_tests PRIVATE
   sluice_cli sluice_rig GTest::gmock GTest::gtest_main nlohmann_json::nlohmann_json SQLite::SQLite3)
+sluice_compile_by_subfolder(sluice_tests)
 # Tests spend their time waiting, and build several times faster unoptimised.
 target_compile_options(sluice_tests PRIVATE -O0)
-target_precompile_headers(sluice_tests PRIVATE
-  <filesystem> <fmt/format.h> <gmock/gmock.h> <nlohmann/json.hpp>)
 add_dependencies(sluice_tests sluice sluice_plugin inline_resolver shifted_clock)
 gtest_discover_tests(sluice_tests DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES PROPERTIES
   ENVIRONMENT "TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/tsan.supp")

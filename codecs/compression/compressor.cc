@@ -40,4 +40,11 @@ std::string Compressor::Compress(Format format, std::string_view text) {
   return payload;
 }
 
+std::string Compressor::Zlib(std::string_view text) {
+  std::string out(libdeflate_zlib_compress_bound(deflate_.get(), text.size()), '\0');
+  out.resize(
+      libdeflate_zlib_compress(deflate_.get(), text.data(), text.size(), out.data(), out.size()));
+  return out;
+}
+
 }  // namespace sluice::compression

@@ -19,6 +19,9 @@ class Compressor {
   // A Lucid payload: the format's prefix, then the compressed `text`.
   std::string Compress(Format format, std::string_view text);
 
+  // With no prefix; Lucid has no such format.
+  std::string Zlib(std::string_view text);
+
  private:
   int level_;
   std::unique_ptr<libdeflate_compressor, void (*)(libdeflate_compressor*)> deflate_;

@@ -8,7 +8,7 @@
 namespace sluice::emqtt {
 namespace {
 
-std::string_view TakeLevel(std::string_view& topic) {
+std::string_view TakeName(std::string_view& topic) {
   const std::string_view level = topic.substr(0, topic.find('/'));
   topic.remove_prefix(std::min(level.size() + 1, topic.size()));
   return level;
@@ -18,8 +18,8 @@ std::string_view TakeLevel(std::string_view& topic) {
 
 std::optional<Address> ParseTopic(std::string_view topic) {
   if (!Consume(topic, "eMQTT/")) return std::nullopt;
-  const std::string_view recipient = TakeLevel(topic);
-  const std::string_view sender = TakeLevel(topic);
+  const std::string_view recipient = TakeName(topic);
+  const std::string_view sender = TakeName(topic);
   // A plug may subscribe with a wildcard for the sender, so any sender counts as a command to it.
   const bool up = recipient == "adapter";
   const std::string_view spelling = up ? sender : recipient;

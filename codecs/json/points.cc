@@ -1,7 +1,5 @@
 #include "codecs/json/points.h"
 
-#include <cmath>
-
 #include "codecs/json/scalars.h"
 #include "codecs/json/writer.h"
 #include "codecs/model/names.h"
@@ -11,22 +9,6 @@ namespace {
 
 // A sample with every flag and the longest numbers, but without its text and its state name.
 constexpr size_t kMaxSampleSize = 384;
-
-// The configured name of the alarm limit that a sample is in, or else of its value.
-std::string_view StateOf(const Sample& sample, const PointInfo& info) {
-  if (sample.alarm != 0) {
-    const std::string_view limit = info.FindState(StateName::Of::kAlarm, sample.alarm);
-    if (!limit.empty()) return limit;
-  }
-  if (sample.kind == ValueKind::kInteger) {
-    return info.FindState(StateName::Of::kValue, sample.integer());
-  }
-  if (sample.kind == ValueKind::kReal && std::fabs(sample.real()) <= INT32_MAX &&
-      std::trunc(sample.real()) == sample.real()) {
-    return info.FindState(StateName::Of::kValue, static_cast<int64_t>(sample.real()));
-  }
-  return {};
-}
 
 char* PutName(char* out, std::string_view name) {
   *out++ = '"';
@@ -59,7 +41,7 @@ void WriteSamples(const Readings& readings, const PointInfo* info, std::span<con
                   Buffer& buffer) {
   const bool has_states = info != nullptr && !info->states.empty();
   for (const Sample& sample : samples) {
-    const std::string_view state = has_states ? StateOf(sample, *info) : std::string_view();
+    const std::string_view state = has_states ? info->StateOf(sample) : std::string_view();
     const std::string_view text =
         sample.kind == ValueKind::kText ? readings.TextOf(sample.text()) : std::string_view();
     char* out = buffer.Reserve(kMaxSampleSize + MaxStringSize(state) + MaxStringSize(text));

@@ -1,6 +1,7 @@
 #include "codecs/model/description.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <utility>
 
@@ -39,10 +40,28 @@ std::string_view PointInfo::FindState(StateName::Of of, int64_t number) const {
   return found->name;
 }
 
+std::string_view PointInfo::StateOf(const Sample& sample) const {
+  if (sample.alarm != 0) {
+    const std::string_view limit = FindState(StateName::Of::kAlarm, sample.alarm);
+    if (!limit.empty()) return limit;
+  }
+  if (sample.kind == ValueKind::kInteger) {
+    return FindState(StateName::Of::kValue, sample.integer());
+  }
+  if (sample.kind == ValueKind::kReal && std::fabs(sample.real()) <= INT32_MAX &&
+      std::trunc(sample.real()) == sample.real()) {
+    return FindState(StateName::Of::kValue, static_cast<int64_t>(sample.real()));
+  }
+  return {};
+}
+
 Description::Description(std::vector<PointInfo> points)
     : points_(std::move(points)),
       by_id_(IndexBy(points_, &PointInfo::id)),
-      by_name_(IndexBy(points_, &PointInfo::name)) {
+      by_name_(IndexBy(points_, &PointInfo::name)),
+      has_conditioning_(std::any_of(points_.begin(), points_.end(), [](const PointInfo& point) {
+        return point.conditioning != nullptr;
+      })) {
   points_.shrink_to_fit();
   for (PointInfo& point : points_) {
     auto& states = point.states;

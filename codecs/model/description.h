@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "codecs/model/sample.h"
+
 namespace sluice {
 
 // Names, units and ids are repeated in every derived message, so their size is capped.
@@ -21,6 +23,15 @@ struct StateName {
   std::string name;
 };
 
+// What a site does to a point's numbers before anything else sees them.
+struct Conditioning {
+  bool scales() const { return gain != 1 || offset != 0; }
+
+  double gain = 1;
+  double offset = 0;
+  std::optional<double> deadband;
+};
+
 struct PointInfo {
   std::string id;
   std::string name;
@@ -28,10 +39,13 @@ struct PointInfo {
   std::string class_name;
   std::optional<double> min;
   std::optional<double> max;
-  std::vector<StateName> states;  // ordered by `of`, then `number`
+  std::vector<StateName> states;               // ordered by `of`, then `number`
+  const Conditioning* conditioning = nullptr;  // owned by the rule set
 
   // Empty if that state has no name.
   std::string_view FindState(StateName::Of of, int64_t number) const;
+  // The name of the alarm limit that `sample` is in, or else of its value.
+  std::string_view StateOf(const Sample& sample) const;
 };
 
 // What a device has said about its points. Immutable, so threads may share one.
@@ -41,6 +55,7 @@ class Description {
   explicit Description(std::vector<PointInfo> points);
 
   std::span<const PointInfo> points() const { return points_; }
+  bool has_conditioning() const { return has_conditioning_; }
 
   // Each gives null if there is no such point.
   const PointInfo* Find(std::string_view id) const;
@@ -50,6 +65,7 @@ class Description {
   std::vector<PointInfo> points_;
   std::vector<uint32_t> by_id_;
   std::vector<uint32_t> by_name_;
+  bool has_conditioning_;
 };
 
 }  // namespace sluice

@@ -88,6 +88,12 @@ struct Sample {
   double real() const { return std::bit_cast<double>(bits); }
   TextRange text() const { return std::bit_cast<TextRange>(bits); }
 
+  bool is_number() const { return kind <= ValueKind::kReal; }
+  double number() const {
+    if (kind == ValueKind::kReal) return real();
+    return kind == ValueKind::kInteger ? static_cast<double>(integer()) : static_cast<double>(bits);
+  }
+
   void SetInteger(int64_t value) { Set(ValueKind::kInteger, static_cast<uint64_t>(value)); }
   void SetUnsigned(uint64_t value) { Set(ValueKind::kUnsigned, value); }
   void SetReal(double value) { Set(ValueKind::kReal, std::bit_cast<uint64_t>(value)); }

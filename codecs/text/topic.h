@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -16,5 +17,17 @@ std::string TopicLevel(std::string_view text);
 
 // Whether `text` may stand in a published topic as it is. It may hold several levels.
 bool IsLiteralTopic(std::string_view text);
+
+// `text` with wildcards and whatever MQTT bans percent-encoded. Its levels stay levels.
+std::string WithoutWildcards(std::string_view text);
+
+bool IsTopicFilter(std::string_view text);
+
+// As a subscription does: a filter that starts with a wildcard leaves out topics that start with
+// '$'.
+bool TopicMatches(std::string_view topic, std::string_view filter);
+
+// Removes the first level and its '/', and gives it. After the last, `levels` is empty.
+std::string_view TakeLevel(std::optional<std::string_view>& levels);
 
 }  // namespace sluice

@@ -31,11 +31,14 @@ int LevelOf(const Client& client, const ClientFacts& facts, const rules::Securit
 }  // namespace
 
 Connection::Connection(const Core& core, const Client& from)
-    : client(from),
-      facts(core.broker.Describe(from.handle)),
-      is_peer(
-          IsListed(core.settings().peers, IdentityOf(facts, core.rules->fleet.security.identity))),
-      is_bridge(facts.is_outgoing_bridge) {}
+    : client(from), facts(core.broker.Describe(from.handle)), is_bridge(facts.is_outgoing_bridge) {
+  TakeUpRules(*core.rules);
+}
+
+void Connection::TakeUpRules(const rules::RuleSet& rules) {
+  is_peer = IsListed(rules.settings.peers, IdentityOf(facts, rules.fleet.security.identity));
+  role_policy_ = nullptr;
+}
 
 void Connection::AssignRole(const rules::Policy& policy) {
   const rules::SecurityPolicy& security = policy.security;
@@ -66,6 +69,10 @@ Connection* Connections::Find(ClientHandle handle) {
 std::unique_ptr<Connection> Connections::Close(ClientHandle handle) {
   auto entry = open_.extract(handle);
   return entry.empty() ? nullptr : std::move(entry.mapped());
+}
+
+void Connections::TakeUpRules() {
+  for (const auto& entry : open_) entry.second->TakeUpRules(*core_.rules);
 }
 
 }  // namespace sluice::engine

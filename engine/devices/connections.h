@@ -25,6 +25,8 @@ struct Role {
 
 struct Connection {
   Connection(const Core& core, const Client& from);
+  // For what Sluice itself sends, which is trusted and wakes no device.
+  explicit Connection(std::string own_name) : facts{.id = std::move(own_name)}, is_own(true) {}
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
 
@@ -44,10 +46,14 @@ struct Connection {
     return is_bridge || speaks_for_many || RoleUnder(policy).is_gateway;
   }
 
-  const Client client;
+  // At the start, and after a reload.
+  void TakeUpRules(const rules::RuleSet& rules);
+
+  const Client client{};
   const ClientFacts facts;
-  const bool is_peer;
-  bool is_bridge;
+  const bool is_own = false;
+  bool is_peer = false;
+  bool is_bridge = false;
   bool speaks_for_many = false;
   std::vector<Device*> awake;
 
@@ -69,6 +75,8 @@ class Connections {
   // Null if it is not open.
   Connection* Find(ClientHandle handle);
   std::unique_ptr<Connection> Close(ClientHandle handle);
+
+  void TakeUpRules();
 
  private:
   const Core& core_;

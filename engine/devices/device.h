@@ -50,7 +50,8 @@ struct LucidFacts {
   std::string spelling;                // of its UUID in topics, if not the standard one
 
   // Not stored.
-  std::optional<Millis> unanswered_clock;  // the device's time, waiting out sleepy.settle
+  std::shared_ptr<const Description> configured;  // without the rule file's `points`
+  std::optional<Millis> unanswered_clock;         // the device's time, waiting out sleepy.settle
 };
 
 struct EmqttFacts {
@@ -66,9 +67,10 @@ struct EmqttFacts {
 };
 
 // Spreads devices over the workers. A plug's subinterfaces stay together, and so stay in order.
-inline uint32_t ShardKey(const DeviceId& id) {
-  return static_cast<uint32_t>(std::hash<std::string_view>()(id.unit().text()));
+inline uint32_t ShardKey(std::string_view name) {
+  return static_cast<uint32_t>(std::hash<std::string_view>()(name));
 }
+inline uint32_t ShardKey(const DeviceId& id) { return ShardKey(id.unit().text()); }
 
 // All that Sluice knows of one device. Only the broker's thread touches it.
 struct Device {
@@ -95,7 +97,10 @@ struct Device {
   const DeviceId id;
   Wakefulness wakefulness = Wakefulness::kAsleep;
   bool unsaved = false;
+  bool described = false;  // whether `description` is up to date; see ProtocolHandler::Describe
   uint32_t shard_key = 0;
+  uint32_t fleet_slot = 0;
+  uint32_t generation = 0;  // of the rule set that `policy` belongs to
   const rules::Policy* policy = nullptr;
 
   Connection* connection = nullptr;  // set while it is awake

@@ -21,12 +21,13 @@ Device& Fleet::FindOrAdd(const DeviceId& id) {
   if (Device* known = Find(id)) return *known;
   Device* plug = id.subinterface().empty() ? nullptr : &FindOrAdd(id.unit());
 
-  auto owned = std::make_unique<Device>(id);
-  Device& device = *owned;
+  Device& device = *slots_.emplace_back(std::make_unique<Device>(id));
+  device.fleet_slot = static_cast<uint32_t>(slots_.size() - 1);
+  device.generation = generation_;
   device.policy = &core_.rules->PolicyFor(id);
   device.shard_key = ShardKey(id);
   device.known_since = core_.now;
-  devices_.emplace(ToAbsl(device.id.text()), std::move(owned));
+  devices_.emplace(ToAbsl(device.id.text()), &device);
   core_.stats.devices[id.protocol()][device.wakefulness].Add();
   if (plug != nullptr) plug->emqtt().subinterfaces.push_back(&device);
   return device;
@@ -43,7 +44,33 @@ void Fleet::Erase(Device& device) {
   timers_.erase({device.timer, &device});
   core_.stats.devices[device.id.protocol()][device.wakefulness].Add(-1);
   store_.EraseDevice(device.id);
-  devices_.erase(devices_.find(ToAbsl(device.id.text())));
+  devices_.erase(ToAbsl(device.id.text()));
+  const uint32_t slot = device.fleet_slot;
+  slots_.back()->fleet_slot = slot;
+  std::swap(slots_[slot], slots_.back());
+  slots_.pop_back();
+  stale_slots_ = std::min(stale_slots_, slots_.size());
+}
+
+void Fleet::Retire(std::shared_ptr<const rules::RuleSet> old) {
+  descriptions_are_stale_ |= old->describes_points() || core_.rules->describes_points();
+  retired_.push_back(std::move(old));
+  ++generation_;
+  stale_slots_ = slots_.size();
+}
+
+void Fleet::Renew(Device& device) {
+  device.policy = &core_.rules->PolicyFor(device.id);
+  device.generation = generation_;
+  if (descriptions_are_stale_) device.described = false;
+}
+
+// From the back, so that Erase moves no device out of the way.
+Device* Fleet::TakeStaleDevice() {
+  if (stale_slots_ != 0) return &Current(*slots_[--stale_slots_]);
+  retired_.clear();
+  descriptions_are_stale_ = false;
+  return nullptr;
 }
 
 void Fleet::SetWakefulness(Device& device, Wakefulness wakefulness) {
@@ -76,10 +103,11 @@ Device* Fleet::TakeDueDevice() {
   Device* device = timers_.begin()->second;
   timers_.erase(timers_.begin());
   device->timer = kNever;
-  return device;
+  return &Current(*device);
 }
 
 Millis Fleet::NextDeadline() const {
+  if (!retired_.empty()) return core_.now;
   return std::min(timers_.empty() ? kNever : timers_.begin()->first,
                   saves_.empty() ? kNever : saves_.front().first);
 }

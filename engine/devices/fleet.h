@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include <absl/container/btree_set.h>
 #include <absl/container/flat_hash_map.h>
@@ -23,7 +24,7 @@ class Fleet {
   // Null if it is not known.
   Device* Find(const DeviceId& id) {
     const auto found = devices_.find(ToAbsl(id.text()));
-    return found == devices_.end() ? nullptr : found->second.get();
+    return found == devices_.end() ? nullptr : &Current(*found->second);
   }
 
   // Whether FindOrAdd would stay within limits.devices.
@@ -46,6 +47,11 @@ class Fleet {
   Device* TakeDueDevice();
   Millis NextDeadline() const;
 
+  // After a reload, devices take up the new rules when they are found, and the rest a few at a
+  // time through TakeStaleDevice. `old` lives until then.
+  void Retire(std::shared_ptr<const rules::RuleSet> old);
+  Device* TakeStaleDevice();
+
   void Save(Device& device);
   // For what changes with every message: saves once in a while.
   void SaveLater(Device& device) {
@@ -56,15 +62,28 @@ class Fleet {
   void SaveDue(Millis until, size_t at_most);
 
  private:
+  Device& Current(Device& device) {
+    if (device.generation != generation_) [[unlikely]] {
+      Renew(device);
+    }
+    return device;
+  }
+  void Renew(Device& device);
   void QueueSave(Device& device);
   void ReleaseNodeId(const Device& device);
 
   Core& core_;
   Store& store_;
-  absl::flat_hash_map<absl::string_view, std::unique_ptr<Device>> devices_;
+  std::vector<std::unique_ptr<Device>> slots_;
+  absl::flat_hash_map<absl::string_view, Device*> devices_;
   absl::flat_hash_map<std::string, Device*> by_node_id_;
   absl::btree_set<std::pair<Millis, Device*>> timers_;
   std::deque<std::pair<Millis, DeviceId>> saves_;
+
+  uint32_t generation_ = 0;
+  size_t stale_slots_ = 0;  // those below this are still to be visited
+  bool descriptions_are_stale_ = false;
+  std::vector<std::shared_ptr<const rules::RuleSet>> retired_;
 };
 
 }  // namespace sluice::engine

@@ -17,9 +17,11 @@ void Remember(Point& point, const Sample& sample, const Readings& readings) {
       sample.kind == ValueKind::kText ? readings.TextOf(sample.text()) : std::string_view();
   point.text_too_long = text.size() > kMaxKeptText;
   if (text.empty() || point.text_too_long) {
-    point.last_text.clear();
+    point.text.reset();
+  } else if (point.text != nullptr) {
+    *point.text = text;
   } else {
-    point.last_text = text;
+    point.text = std::make_unique<std::string>(text);
   }
 }
 

@@ -14,11 +14,14 @@
 namespace sluice::engine {
 
 struct Point {
+  // The value, if `last` is text.
+  std::string_view last_text() const { return text != nullptr ? *text : std::string_view(); }
+
   std::string id;
   Sample last;
-  std::string last_text;       // the value, if `last` is text
-  bool text_too_long = false;  // then `last_text` is empty
-  uint32_t series = 0;         // where the point was in the last message that had it
+  std::unique_ptr<std::string> text;  // null for most points, which are numbers
+  bool text_too_long = false;         // then there is no text
+  uint32_t series = 0;                // where the point was in the last message that had it
   const PointInfo* info = nullptr;
 };
 

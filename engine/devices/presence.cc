@@ -51,10 +51,11 @@ void Presence::Wake(Device& device, Connection& connection) {
     for (Device* other : connection.awake) SetTimer(*other);
   }
 
-  const bool was_overdue = device.wakefulness == Wakefulness::kOverdue;
+  const Wakefulness before = device.wakefulness;
   fleet_.SetWakefulness(device, Wakefulness::kAwake);
   Update(device);
-  if (was_overdue) ReportOverdue(device, "disappears");
+  if (before != Wakefulness::kAwake) reporter_.TellRulesOfPresence(device);
+  if (before == Wakefulness::kOverdue) ReportOverdue(device, "disappears");
 }
 
 void Presence::Sleep(Device& device) {
@@ -62,6 +63,7 @@ void Presence::Sleep(Device& device) {
   Detach(device);
   fleet_.SetWakefulness(device, Wakefulness::kAsleep);
   Update(device);
+  reporter_.TellRulesOfPresence(device);
 }
 
 void Presence::OnDisconnect(Connection& connection) {
@@ -71,7 +73,10 @@ void Presence::OnDisconnect(Connection& connection) {
     device->connection = nullptr;
     fleet_.SetWakefulness(*device, Wakefulness::kAsleep);
   }
-  for (Device* device : devices) Update(*device);
+  for (Device* device : devices) {
+    Update(*device);
+    reporter_.TellRulesOfPresence(*device);
+  }
 }
 
 void Presence::Update(Device& device) {

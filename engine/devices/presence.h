@@ -15,6 +15,7 @@ class Presence {
 
   // For an accepted message of the device's own. Returns whether it is new on this connection.
   bool Heard(Device& device, Connection& connection) {
+    if (connection.is_own) return false;
     device.last_seen = core_.now;
     fleet_.SaveLater(device);
     if (device.connection == &connection) [[likely]] {

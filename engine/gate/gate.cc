@@ -2,6 +2,7 @@
 
 #include "codecs/compression/format.h"
 #include "codecs/json/writer.h"
+#include "engine/devices/conditioning.h"
 #include "engine/gate/security.h"
 
 namespace sluice::engine {
@@ -45,12 +46,13 @@ bool IsAboutContent(Fault fault) {
 }  // namespace
 
 Gate::Gate(Core& core, Connections& connections, Fleet& fleet, Dispatcher& dispatcher,
-           Reporter& reporter, EchoFilter& echoes, Handlers handlers)
+           Reporter& reporter, RuleStage& rules, EchoFilter& echoes, Handlers handlers)
     : core_(core),
       connections_(connections),
       fleet_(fleet),
       dispatcher_(dispatcher),
       reporter_(reporter),
+      rules_(rules),
       echoes_(echoes),
       handlers_(handlers),
       resends_(core),
@@ -77,24 +79,71 @@ Inbound Gate::MakeInbound(const Message& message, const Address& address, Connec
 Verdict Gate::Inspect(const Message& message) {
   cleared_by_security_ = false;
   const std::optional<Address> address = Match(message.topic);
-  if (!address) {
-    if (IsReserved(message.topic)) [[unlikely]] {
-      if (!AllowsReserved(message, connections_.Open(message.client), true)) {
-        return {.action = Action::kRefuse};
-      }
-    } else if (message.topic.starts_with("$SYS/broker/connection/")) [[unlikely]] {
-      // How a bridge announces itself.
-      connections_.Open(message.client).is_bridge = true;
-    }
-    return Verdict::Unchanged(message);
-  }
-
-  core_.ReadClock();
+  if (!address) return InspectOther(message);
   Connection& sender = connections_.Open(message.client);
-  if (sender.is_peer) return Verdict::Unchanged(message);
-  Inbound in = MakeInbound(message, *address, sender);
+  return sender.is_peer ? Verdict::Unchanged(message) : InspectOurs(message, *address, sender);
+}
+
+void Gate::Pass(const Publication& publication, Connection& sender) {
+  const std::optional<Address> address = Match(publication.topic);
+  if (!address || core_.rules->PolicyFor(address->device).mode == rules::Mode::kAudit) return;
+  const Verdict verdict = InspectOurs({.topic = publication.topic,
+                                       .payload = publication.payload,
+                                       .qos = publication.qos,
+                                       .retain = publication.retain},
+                                      *address, sender);
+  if (verdict.action == Action::kRefuse || verdict.action == Action::kAbsorb) return;
+  Publication passed = publication;
+  passed.payload = verdict.payload.value_or(publication.payload);
+  passed.qos = verdict.qos;
+  passed.retain = verdict.retain;
+  passed.output = Output::kProtocol;
+  core_.Publish(passed);
+  if (verdict.action == Action::kPass) echoes_.Record(passed.topic, passed.payload, "");
+}
+
+Verdict Gate::InspectOther(const Message& message) {
+  if (IsReserved(message.topic)) [[unlikely]] {
+    const bool allowed = AllowsReserved(message, connections_.Open(message.client), true);
+    return allowed ? Verdict::Unchanged(message) : Verdict{.action = Action::kRefuse};
+  }
+  // How a bridge announces itself.
+  if (message.topic.starts_with("$SYS/broker/connection/")) [[unlikely]] {
+    connections_.Open(message.client).is_bridge = true;
+  }
+  return rules_.Watches(message.topic) ? RunRulesOnOther(message) : Verdict::Unchanged(message);
+}
+
+Verdict Gate::RunRulesOnOther(const Message& message) {
+  Verdict verdict = Verdict::Unchanged(message);
+  const Connection& sender = connections_.Open(message.client);
+  if (sender.is_peer) return verdict;
+  core_.ReadClock();
+  const rules::Policy& policy = core_.rules->fleet;
+  const uint32_t shard_key = ShardKey(message.topic);
+  rules_.Offer(message, message.payload, nullptr, sender);
+  const Ruling ruling = rules_.Judge(shard_key);
+  if (ruling.rejection) {
+    reporter_.Refused(nullptr, message, sender.facts.id,
+                      Refusal(Fault::kRule, "{}", *ruling.rejection), policy);
+    verdict.action = Action::kRefuse;
+  } else if (ruling.dropped) {
+    verdict.action = Action::kAbsorb;
+  } else {
+    if (ruling.rewritten) verdict.payload = rules_.payload();
+    rules_.Follow(shard_key);
+  }
+  return policy.mode == rules::Mode::kEnforce ? verdict : Verdict::Unchanged(message);
+}
+
+Verdict Gate::InspectOurs(const Message& message, const Address& address, Connection& sender) {
+  core_.ReadClock();
+  Inbound in = MakeInbound(message, address, sender);
   published_in_place_ = false;
-  Judge(in, *handlers_[IndexOf(address->device.protocol())]);
+  Judge(in, *handlers_[IndexOf(address.device.protocol())]);
+  if (in.shown_to_rules && !in.dropped && !in.resent && in.verdict.action != Action::kRefuse) {
+    rules_.Follow(ShardKey(address.device));
+  }
   if (!in.verdict.payload) parser_.Trim();
   readings_.Clear();
 
@@ -119,6 +168,7 @@ bool Gate::AllowsReserved(const Message& message, Connection& sender, bool repor
   const bool enforcing = core_.rules->fleet.mode == rules::Mode::kEnforce;
   if (enforcing || report) {
     core_.ReadClock();
+    core_.stats.other_refusals.Add();
     core_.stats.reserved_topic_refusals.Add();
     core_.log.Write(Severity::kWarning, "reserved", core_.now, [&] {
       return fmt::format("{} {} from client {}: only security.peers may publish under {}/",
@@ -137,7 +187,14 @@ void Gate::Judge(Inbound& in, ProtocolHandler& handler) {
   const bool empty = in.message.payload.empty();
   const bool deletion = empty && (in.message.retain || !in.message.delivery_known);
   if (!rules.is_known || deletion || (empty && rules.ignores_empty)) {
-    if (deletion && in.device != nullptr) handler.OnDeletion(in);
+    if (rules_.Watches(in.message.topic)) {
+      const absl::StatusOr<bool> rewritten =
+          RunGateRules(in, in.message.payload, nullptr, Fate::kNone);
+      if (!rewritten.ok()) return Refuse(in, rewritten.status());
+      // An empty message of the protocol's own must not become one that was never checked.
+      if (rules.is_known) in.verdict.payload.reset();
+    }
+    if (deletion && in.device != nullptr && !in.dropped) handler.OnDeletion(in);
     return CountAccepted(in);
   }
   if (const EchoFilter::Echo echo = echoes_.Classify(in); echo != EchoFilter::Echo::kNo) {
@@ -148,8 +205,7 @@ void Gate::Judge(Inbound& in, ProtocolHandler& handler) {
   }
   Examine(in, handler, rules.delivery);
   if (in.verdict.action == Action::kRepublish && in.enforcing()) {
-    echoes_.Record(in.message.topic, in.verdict.payload.value_or(in.message.payload),
-                   in.sender.facts.id);
+    echoes_.Record(in.message.topic, in.payload(), in.sender.facts.id);
   }
 }
 
@@ -157,8 +213,8 @@ void Gate::Examine(Inbound& in, ProtocolHandler& handler, const Delivery& delive
   const Fate first = resends_.FateOfFirst(in);
   readings_.Clear();
   absl::Status status = CheckDelivery(in, delivery);
-  if (status.ok()) status = Read(in, handler);
-  if (status.ok()) {
+  if (status.ok()) status = Read(in, handler, first);
+  if (status.ok() && !in.dropped) {
     // What was refused for want of room, and fits now, is new.
     in.resent = first == Fate::kPassed || first == Fate::kAbsorbed;
     status = Accept(in, handler);
@@ -177,14 +233,27 @@ void Gate::Examine(Inbound& in, ProtocolHandler& handler, const Delivery& delive
   if (FaultOf(status) == Fault::kSchema && !readings_.series.empty() && !in.resent &&
       CheckRoom(in, true).ok()) {
     if (in.device == nullptr) in.device = &fleet_.FindOrAdd(in.address.device);
-    Derive(in);
+    Derive(in, handler);
     fleet_.SaveLater(*in.device);
     fleet_.SetTimer(*in.device, core_.now + in.policy.sleepy.forget_after);
   }
 }
 
-absl::Status Gate::Read(Inbound& in, ProtocolHandler& handler) {
-  const std::string_view payload = in.message.payload;
+absl::Status Gate::Read(Inbound& in, ProtocolHandler& handler, Fate first) {
+  absl::Status status = Parse(in, in.message.payload);
+  if (rules_.Watches(in.message.topic) && (status.ok() || IsAboutContent(FaultOf(status)))) {
+    const bool has_text = !in.unread && !parser_.text().empty();
+    const absl::StatusOr<bool> rewritten =
+        RunGateRules(in, has_text ? parser_.text() : in.message.payload,
+                     has_text && status.ok() ? &parser_.root() : nullptr, first);
+    if (!rewritten.ok() || in.dropped) return rewritten.status();
+    if (*rewritten) status = Parse(in, rules_.payload());
+  }
+  if (!status.ok() || in.unread) return status;
+  return handler.Decode(in, parser_, readings_);
+}
+
+absl::Status Gate::Parse(Inbound& in, std::string_view payload) {
   const rules::DeviceLimits& limits = in.policy.limits;
   if (payload.size() > limits.payload) {
     return Refusal(Fault::kLimit, "the payload has {} bytes, more than {} (limits.payload)",
@@ -203,8 +272,23 @@ absl::Status Gate::Read(Inbound& in, ProtocolHandler& handler) {
       in.policy.For(in.address.device.protocol()).decompress == rules::Decompress::kReplace) {
     in.verdict.payload = parser_.text();
   }
-  SLUICE_TRY(std::move(parsed));
-  return handler.Decode(in, parser_, readings_);
+  return parsed;
+}
+
+// Returns whether they rewrote the payload.
+absl::StatusOr<bool> Gate::RunGateRules(Inbound& in, std::string_view payload,
+                                        const json::Element* parsed, Fate first) {
+  in.shown_to_rules = true;
+  rules_.Offer(in.message, payload, parsed, in.sender);
+  const Ruling ruling = rules_.Judge(ShardKey(in.address.device), first != Fate::kNone);
+  // A rule with state could judge a resend otherwise than the copy that the broker already has.
+  if (ruling.stops() && first != Fate::kPassed) {
+    if (ruling.rejection) return Refusal(Fault::kRule, "{}", *ruling.rejection);
+    in.dropped = true;
+    in.verdict.action = Action::kAbsorb;
+  }
+  if (ruling.rewritten) in.verdict.payload = rules_.payload();
+  return ruling.rewritten;
 }
 
 absl::Status Gate::CheckRoom(const Inbound& in, bool adds_device) {
@@ -233,19 +317,28 @@ absl::Status Gate::Accept(Inbound& in, ProtocolHandler& handler) {
     if (*taken) in.verdict.action = Action::kAbsorb;
   }
   handler.Apply(in, readings_);
-  if (!readings_.series.empty() && !in.resent) Derive(in);
+  if (!readings_.series.empty() && !in.resent) Derive(in, handler);
   return absl::OkStatus();
 }
 
-void Gate::Derive(Inbound& in) {
+void Gate::Derive(Inbound& in, ProtocolHandler& handler) {
   Device& device = *in.device;
-  device.points.Absorb(readings_, device.description.get(), core_.now);
+  if (!device.described) [[unlikely]] {
+    handler.Describe(device);
+  }
   core_.stats.samples[device.id.protocol()].Add(static_cast<int64_t>(readings_.samples.size()));
+  const Description* description = device.description.get();
+  if (description != nullptr && description->has_conditioning()) {
+    Condition(readings_, *description, device.points);
+    if (readings_.series.empty()) return;
+  }
+  device.points.Absorb(readings_, description, core_.now);
   published_in_place_ = dispatcher_.Derive(device, readings_);
 }
 
 void Gate::Refuse(Inbound& in, const absl::Status& refusal) {
-  if (!in.resent) reporter_.Refused(in.address.device, in.message, refusal, in.policy);
+  if (!in.resent)
+    reporter_.Refused(&in.address.device, in.message, in.sender.facts.id, refusal, in.policy);
   const rules::ProtocolPolicy& policy = in.policy.For(in.address.device.protocol());
   if (policy.invalid != rules::OnInvalid::kPass || !IsAboutContent(FaultOf(refusal))) {
     in.verdict = {.action = Action::kRefuse};
@@ -261,48 +354,6 @@ void Gate::CountAccepted(const Inbound& in) {
     const auto tolerance = static_cast<Tolerance>(i);
     if (in.tolerances.Has(tolerance)) core_.stats.tolerated[tolerance].Add();
   }
-}
-
-bool Gate::AllowsWrite(const Message& message, const GetConnection& connection, bool is_will) {
-  const std::optional<Address> address = Match(message.topic);
-  if (!address) return !IsReserved(message.topic) || AllowsReserved(message, connection(), is_will);
-  Connection& sender = connection();
-  if (sender.is_peer) return true;
-
-  Inbound in = MakeInbound(message, *address, sender);
-  absl::Status status = CheckWrite(in);
-  const ProtocolHandler::TopicRules rules =
-      handlers_[IndexOf(address->device.protocol())]->RulesFor(in);
-  if (status.ok() && is_will && !rules.is_will && (rules.is_known || !in.is_up())) {
-    status = Refusal(Fault::kSecurity, "a will may only go to UP/lwt or to a plug's status");
-  }
-  // In audit mode a publish goes on to Inspect, which reports it.
-  if (!status.ok() && (in.enforcing() || is_will)) {
-    core_.ReadClock();
-    reporter_.Refused(address->device, message, status, in.policy);
-  }
-  return status.ok() || !in.enforcing();
-}
-
-// <root>/[rejected/]<protocol>/<device>[/...]
-std::optional<DeviceId> Gate::SubjectOfDerived(std::string_view topic) const {
-  if (!IsReserved(topic)) return std::nullopt;
-  topic.remove_prefix(core_.settings().root.size() + 1);
-  Consume(topic, "rejected/");
-  topic.remove_prefix(topic.find('/') + 1);
-  return DeviceId::Parse(topic.substr(0, topic.find('/')));
-}
-
-bool Gate::AllowsRead(std::string_view topic, const GetConnection& connection) {
-  const std::optional<Address> address = Match(topic);
-  const std::optional<DeviceId> subject = address ? address->device : SubjectOfDerived(topic);
-  if (!subject) return true;
-  const Device* device = fleet_.Find(*subject);
-  const rules::Policy& policy =
-      device != nullptr ? *device->policy : core_.rules->PolicyFor(*subject);
-  if (policy.mode == rules::Mode::kAudit) return true;
-  Connection& reader = connection();
-  return reader.is_peer || MayRead(reader, *subject, policy);
 }
 
 }  // namespace sluice::engine

@@ -22,9 +22,12 @@ using Handlers = std::array<ProtocolHandler*, kProtocolNames.size()>;
 class Gate {
  public:
   Gate(Core& core, Connections& connections, Fleet& fleet, Dispatcher& dispatcher,
-       Reporter& reporter, EchoFilter& echoes, Handlers handlers);
+       Reporter& reporter, RuleStage& rules, EchoFilter& echoes, Handlers handlers);
 
   Verdict Inspect(const Message& message);
+
+  // For what Sluice itself sends to a device's topic: checks, holds or publishes it like anyone's.
+  void Pass(const Publication& publication, Connection& sender);
 
   // After Inspect has thrown: a message that security let in goes on, and any other is refused.
   Verdict VerdictAfterFailure(const Message& message) const;
@@ -42,12 +45,19 @@ class Gate {
   bool AllowsReserved(const Message& message, Connection& sender, bool report);
   Inbound MakeInbound(const Message& message, const Address& address, Connection& sender);
 
+  Verdict InspectOther(const Message& message);
+  Verdict RunRulesOnOther(const Message& message);
+  Verdict InspectOurs(const Message& message, const Address& address, Connection& sender);
+
   void Judge(Inbound& in, ProtocolHandler& handler);
   void Examine(Inbound& in, ProtocolHandler& handler, const Delivery& delivery);
-  absl::Status Read(Inbound& in, ProtocolHandler& handler);
+  absl::Status Read(Inbound& in, ProtocolHandler& handler, ResendFilter::Fate first);
+  absl::Status Parse(Inbound& in, std::string_view payload);
+  absl::StatusOr<bool> RunGateRules(Inbound& in, std::string_view payload,
+                                    const json::Element* parsed, ResendFilter::Fate first);
   absl::Status CheckRoom(const Inbound& in, bool adds_device);
   absl::Status Accept(Inbound& in, ProtocolHandler& handler);
-  void Derive(Inbound& in);
+  void Derive(Inbound& in, ProtocolHandler& handler);
   void Refuse(Inbound& in, const absl::Status& refusal);
   void CountAccepted(const Inbound& in);
 
@@ -56,6 +66,7 @@ class Gate {
   Fleet& fleet_;
   Dispatcher& dispatcher_;
   Reporter& reporter_;
+  RuleStage& rules_;
   EchoFilter& echoes_;
   Handlers handlers_;
   ResendFilter resends_;

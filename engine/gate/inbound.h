@@ -19,7 +19,10 @@ struct Inbound {
   Tolerances tolerances;
   bool unread = false;  // security level 5: the payload is not for Sluice
   bool resent = false;  // a QoS 2 message whose first copy was dealt with
+  bool shown_to_rules = false;
+  bool dropped = false;  // by a rule
 
+  std::string_view payload() const { return verdict.payload.value_or(message.payload); }
   bool is_up() const { return address.direction == Direction::kUp; }
   bool enforcing() const { return policy.mode == rules::Mode::kEnforce; }
 };

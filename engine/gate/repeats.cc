@@ -16,7 +16,7 @@ uint64_t FingerprintOf(const Message& message) {
 }  // namespace
 
 ResendFilter::Fate ResendFilter::FateOfFirst(const Inbound& in) const {
-  if (in.message.qos != 2) return Fate::kNone;
+  if (in.message.qos != 2 || in.sender.is_own) return Fate::kNone;
   const Previous* previous = by_client_.Find(Fingerprint(in.sender.facts.id), core_.now);
   if (previous == nullptr || previous->fingerprint != FingerprintOf(in.message)) return Fate::kNone;
   return previous->fate;
@@ -42,7 +42,7 @@ void EchoFilter::Record(std::string_view topic, std::string_view payload, std::s
 EchoFilter::Echo EchoFilter::Compare(const Inbound& in) const {
   constexpr int kSurelyALoop = 100;
   Connection& sender = in.sender;
-  if (sender.IsNamedFor(in.address.device, in.policy)) return Echo::kNo;
+  if (sender.is_own || sender.IsNamedFor(in.address.device, in.policy)) return Echo::kNo;
   if (!sender.is_bridge && !core_.broker.HasSubscriptions(sender.client.handle)) return Echo::kNo;
   const Copy* copy = copies_.Find(Fingerprint(in.message.topic, in.message.payload), core_.now);
   if (copy == nullptr) return Echo::kNo;

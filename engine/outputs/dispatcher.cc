@@ -23,8 +23,11 @@ using Queue = moodycamel::BlockingConcurrentQueue<Item, NoSpinning>;
 constexpr size_t kMaxSpareJobs = 64;
 // What a job is charged against limits.queue: roughly its memory once it is encoded.
 constexpr size_t kJobCost = 1024;
+constexpr size_t kParsedSize = 4;  // for each byte of JSON
 constexpr size_t kSeriesCost = 256;
 constexpr size_t kSampleCost = 96;
+// Rules on a sample take about this many times as long as encoding it.
+constexpr size_t kRulesWeight = 16;
 
 }  // namespace
 
@@ -40,8 +43,14 @@ struct Dispatcher::Job {
     return this;
   }
 
-  void Encode() {
-    if (!readings.series.empty()) WriteJsonOutput(rules->settings, device, readings, out);
+  void Run(RuleRunner& runner) {
+    if (!readings.series.empty()) WriteJsonOutput(book->rules->settings, device, readings, out);
+    if (!std::exchange(runs_rules, false)) return;
+    if (readings.series.empty()) {
+      runner.Run(*book, book->rules->other_rules, input, out);
+    } else {
+      runner.RunOnSamples(*book, device, readings, arrived_at, out);
+    }
   }
 
   std::atomic<bool> baton;
@@ -49,9 +58,11 @@ struct Dispatcher::Job {
   size_t cost = 0;
   int64_t arrived_at = 0;
   DeviceId device;
-  std::shared_ptr<const rules::RuleSet> rules;
+  std::shared_ptr<const RuleBook> book;
   std::shared_ptr<const Description> description;  // keeps the readings' PointInfo alive
   Readings readings;
+  sql::Input input;  // for the rules, if there are no readings
+  bool runs_rules = false;
   Outbox out;
   bool failed = false;
 };
@@ -62,20 +73,26 @@ struct Dispatcher::Returns {
 
 // A queue keeps order only within one producer, which each token stands for.
 struct Dispatcher::Shard {
-  explicit Shard(Returns& returns) : to_worker(inbox), from_worker(returns.queue) {}
+  Shard(Returns& returns, size_t max_depth)
+      : to_worker(inbox), from_worker(returns.queue), runner(max_depth) {}
 
   Queue<Job*> inbox;  // null ends the worker
   moodycamel::ProducerToken to_worker;
   moodycamel::ProducerToken from_worker;
+  RuleRunner runner;
   std::thread worker;
   size_t jobs_out = 0;
 };
 
-Dispatcher::Dispatcher(Core& core, size_t workers)
-    : core_(core), returns_(std::make_unique<Returns>()) {
+Dispatcher::Dispatcher(Core& core, RuleOutlet& outlet, size_t workers)
+    : core_(core),
+      outlet_(outlet),
+      runner_(core.settings().limits.depth),
+      returns_(std::make_unique<Returns>()) {
   try {
     for (size_t i = 0; i < workers; ++i) {
-      Shard& shard = *shards_.emplace_back(std::make_unique<Shard>(*returns_));
+      Shard& shard =
+          *shards_.emplace_back(std::make_unique<Shard>(*returns_, core.settings().limits.depth));
       shard.worker = StartThread("sluice-worker", [this, &shard] { Work(shard); });
     }
   } catch (...) {
@@ -103,7 +120,7 @@ void Dispatcher::Work(Shard& shard) {
     shard.inbox.wait_dequeue(job);
     if (job == nullptr) return;
     try {
-      job->Acquire()->Encode();
+      job->Acquire()->Run(shard.runner);
     } catch (...) {
       job->failed = true;
     }
@@ -112,20 +129,32 @@ void Dispatcher::Work(Shard& shard) {
   }
 }
 
+Dispatcher::Shard& Dispatcher::ShardOf(uint32_t shard_key) {
+  return *shards_[core_.book->needs_one_order ? 0 : shard_key % shards_.size()];
+}
+
 bool Dispatcher::IsIdle(uint32_t shard_key) {
   if (jobs_out_ == 0) return true;
   CollectFinished();
-  return shards_[shard_key % shards_.size()]->jobs_out == 0;
+  return ShardOf(shard_key).jobs_out == 0;
+}
+
+bool Dispatcher::WorksInPlace(uint32_t shard_key, bool is_small) {
+  const bool can_hand_over = core_.ticking && !shards_.empty() && unsent_ == nullptr;
+  if (!IsIdle(shard_key) || (can_hand_over && !is_small)) return false;
+  in_place_.Clear();
+  return true;
 }
 
 bool Dispatcher::Derive(const Device& device, Readings& readings) {
-  const size_t weight = readings.samples.size() + readings.text.size() / 64;
-  const bool can_hand_over = core_.ticking && !shards_.empty() && unsent_ == nullptr;
-  if (IsIdle(device.shard_key) && (weight <= kMaxSamplesInPlace || !can_hand_over)) {
-    in_place_.Clear();
+  const bool runs_rules = core_.RunsRulesOn(sql::Source::kPoint);
+  const size_t weight =
+      readings.samples.size() * (runs_rules ? kRulesWeight : 1) + readings.text.size() / 64;
+  if (WorksInPlace(device.shard_key, weight <= kMaxSamplesInPlace)) {
     WriteJsonOutput(core_.settings(), device.id, readings, in_place_);
-    PublishAll(in_place_);
-    in_place_.Clear();
+    if (runs_rules)
+      runner_.RunOnSamples(*core_.book, device.id, readings, core_.now_nanoseconds, in_place_);
+    PublishInPlace();
     return true;
   }
   const size_t cost = readings.series.size() * kSeriesCost + readings.samples.size() * kSampleCost +
@@ -133,7 +162,8 @@ bool Dispatcher::Derive(const Device& device, Readings& readings) {
   std::unique_ptr<Job> job = NewJob();
   job->arrived_at = core_.now_nanoseconds;
   job->device = device.id;
-  job->rules = core_.rules;
+  job->book = core_.book;
+  job->runs_rules = runs_rules;
   job->description = device.description;
   std::swap(job->readings, readings);
   Submit(device.shard_key, std::move(job), cost);
@@ -145,6 +175,20 @@ void Dispatcher::Send(uint32_t shard_key, const Publication& publication) {
   std::unique_ptr<Job> job = NewJob();
   job->out.Add(publication);
   Submit(shard_key, std::move(job), publication.payload.size());
+}
+
+void Dispatcher::RunRules(uint32_t shard_key, sql::Input& input, bool is_small) {
+  if (WorksInPlace(shard_key, is_small)) {
+    runner_.Run(*core_.book, core_.rules->other_rules, input, in_place_);
+    return PublishInPlace();
+  }
+  input.Own(runner_.parser());
+  const size_t cost = input.arena().bytes() + input.facts().payload.size() * kParsedSize;
+  std::unique_ptr<Job> job = NewJob();
+  job->book = core_.book;
+  job->runs_rules = true;
+  std::swap(job->input, input);
+  Submit(shard_key, std::move(job), cost);
 }
 
 std::unique_ptr<Dispatcher::Job> Dispatcher::NewJob() {
@@ -159,7 +203,7 @@ void Dispatcher::Submit(uint32_t shard_key, std::unique_ptr<Job> job, size_t cos
   // Waiting here stops the broker reading, which slows the publishers through TCP.
   while (jobs_out_ != 0 && bytes_out_ + cost > core_.settings().limits.queue) WaitForOne();
 
-  Shard& shard = *shards_[shard_key % shards_.size()];
+  Shard& shard = ShardOf(shard_key);
   job->shard = &shard;
   job->cost = cost;
   if (!shard.inbox.enqueue(shard.to_worker, job->Release())) throw std::bad_alloc();
@@ -187,17 +231,20 @@ void Dispatcher::Finish(std::unique_ptr<Job> job) {
   --jobs_out_;
   bytes_out_ -= job->cost;
   core_.stats.queue_bytes.Set(static_cast<int64_t>(bytes_out_));
-  // The worker ran out of memory. Trying again here either succeeds or is reported.
+  // The worker ran out of memory. Encoding again here either succeeds or is reported. Rules that
+  // had begun have changed their state, so they do not run twice.
   if (std::exchange(job->failed, false)) {
+    core_.stats.internal_errors.Add();
     job->out.Clear();
-    job->Encode();
+    job->Run(runner_);
   }
   PublishAll(job->out);
   if (!job->readings.series.empty()) {
     core_.stats.latency.Observe(core_.clock.UnixNanoseconds() - job->arrived_at);
   }
   if (spare_jobs_.size() == kMaxSpareJobs) return;
-  job->rules.reset();
+  job->book.reset();
+  job->input.Reset({});
   job->description.reset();
   job->readings.Clear();
   job->out.Clear();
@@ -205,6 +252,7 @@ void Dispatcher::Finish(std::unique_ptr<Job> job) {
 }
 
 void Dispatcher::Publish(const Publication& publication) {
+  if (outlet_.Takes(publication)) return;
   if (unsent_ != nullptr) [[unlikely]] {
     return unsent_->Add(publication);
   }
@@ -215,9 +263,18 @@ void Dispatcher::PublishAll(const Outbox& outbox) {
   outbox.ForEach([this](const Publication& publication) { Publish(publication); });
 }
 
+void Dispatcher::PublishInPlace() {
+  PublishAll(in_place_);
+  in_place_.Clear();
+}
+
+void Dispatcher::WaitUntilIdle() {
+  while (jobs_out_ != 0) WaitForOne();
+}
+
 void Dispatcher::Stop(Outbox& unsent) {
   unsent_ = &unsent;
-  while (jobs_out_ != 0) WaitForOne();
+  WaitUntilIdle();
   JoinWorkers();
 }
 

@@ -9,11 +9,13 @@
 #include "engine/core.h"
 #include "engine/devices/device.h"
 #include "engine/outputs/outbox.h"
+#include "engine/rules/rule_outlet.h"
+#include "engine/rules/rule_runner.h"
 
 namespace sluice::engine {
 
-// Gets a device's derived messages to the broker in the order of its input, encoding large
-// readings on worker threads.
+// Gets a device's derived messages to the broker in the order of its input, with large work
+// done on worker threads.
 //
 // A job leaves the broker's thread and comes back with its output, and only that thread counts the
 // jobs that a shard has out. While the count is zero nothing can be overtaken, so small work is
@@ -23,12 +25,17 @@ class Dispatcher {
   // Below this, encoding costs the broker's thread less than a hand-over (docs/performance.md).
   static constexpr size_t kMaxSamplesInPlace = 256;
 
-  Dispatcher(Core& core, size_t workers);
+  Dispatcher(Core& core, RuleOutlet& outlet, size_t workers);
   ~Dispatcher();
 
   // Returns whether they are published already. If not, `readings` has been swapped for others.
   bool Derive(const Device& device, Readings& readings);
   void Send(uint32_t shard_key, const Publication& publication);
+  // Runs the rules that are not the gate's. `input` may be swapped for another.
+  void RunRules(uint32_t shard_key, sql::Input& input, bool is_small);
+
+  bool is_idle() const { return jobs_out_ == 0; }
+  void WaitUntilIdle();
 
   // Publishes what the workers have finished.
   void Collect() {
@@ -43,7 +50,9 @@ class Dispatcher {
   struct Shard;
   struct Returns;
 
+  Shard& ShardOf(uint32_t shard_key);
   bool IsIdle(uint32_t shard_key);
+  bool WorksInPlace(uint32_t shard_key, bool is_small);
   std::unique_ptr<Job> NewJob();
   void Submit(uint32_t shard_key, std::unique_ptr<Job> job, size_t cost);
   void CollectFinished();
@@ -51,10 +60,13 @@ class Dispatcher {
   void Finish(std::unique_ptr<Job> job);
   void Publish(const Publication& publication);
   void PublishAll(const Outbox& outbox);
+  void PublishInPlace();
   void Work(Shard& shard);
   void JoinWorkers();
 
   Core& core_;
+  RuleOutlet& outlet_;
+  RuleRunner runner_;
   std::unique_ptr<Returns> returns_;
   std::vector<std::unique_ptr<Shard>> shards_;
   std::vector<std::unique_ptr<Job>> spare_jobs_;

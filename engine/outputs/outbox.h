@@ -14,20 +14,36 @@ namespace sluice::engine {
 // call EndMessage.
 class Outbox {
  public:
+  struct Mark {
+    size_t bytes = 0;
+    size_t messages = 0;
+  };
+
   Buffer& bytes() { return bytes_; }
+  bool empty() const { return entries_.empty(); }
+
+  Mark mark() const { return {bytes_.size(), entries_.size()}; }
+  void Rewind(Mark mark) {
+    entries_.resize(mark.messages);
+    bytes_.Commit(bytes_.data() + mark.bytes);
+  }
 
   void EndTopic() { topic_end_ = bytes_.size(); }
 
-  void EndMessage(int qos, bool retain, Output output) {
-    entries_.push_back({topic_end_, bytes_.size(), static_cast<uint8_t>(qos), retain, output});
+  void EndMessage(int qos, bool retain, Output output, std::string_view properties = {}) {
+    const size_t payload_end = bytes_.size();
+    if (!properties.empty()) bytes_.Append(properties);
+    entries_.push_back(
+        {topic_end_, payload_end, bytes_.size(), static_cast<uint8_t>(qos), retain, output});
   }
 
   void Add(const Publication& publication) {
-    bytes_.Reserve(publication.topic.size() + publication.payload.size());
+    bytes_.Reserve(publication.topic.size() + publication.payload.size() +
+                   publication.properties.size());
     bytes_.Append(publication.topic);
     EndTopic();
     bytes_.Append(publication.payload);
-    EndMessage(publication.qos, publication.retain, publication.output);
+    EndMessage(publication.qos, publication.retain, publication.output, publication.properties);
   }
 
   template <typename Visitor>
@@ -36,10 +52,11 @@ class Outbox {
     size_t start = 0;
     for (const Entry& entry : entries_) {
       visit(Publication{.topic = {data + start, data + entry.topic_end},
-                        .payload = {data + entry.topic_end, data + entry.end},
+                        .payload = {data + entry.topic_end, data + entry.payload_end},
                         .qos = entry.qos,
                         .retain = entry.retain,
-                        .output = entry.output});
+                        .output = entry.output,
+                        .properties = {data + entry.payload_end, data + entry.end}});
       start = entry.end;
     }
   }
@@ -53,6 +70,7 @@ class Outbox {
  private:
   struct Entry {
     size_t topic_end;
+    size_t payload_end;
     size_t end;
     uint8_t qos;
     bool retain;

@@ -75,6 +75,14 @@ void Reporter::Report(const Device& device, const Event& event) {
   out.Key("mode").String(event.mode);
   if (!event.type.empty()) out.Key("type").String(event.type);
   Send(device, "event", out.Members(event.details).EndObject().view(), Output::kEvent);
+  const std::string_view code = event.code;
+  rules_.OnEvent(device, code.starts_with('"') ? code.substr(1, code.size() - 2) : "emqtt", event);
+}
+
+void Reporter::TellRulesOfPresence(const Device& device) {
+  const std::string_view name = device.connection != nullptr ? "awake" : "asleep";
+  if (!core_.RunsRulesOn(sql::Source::kEvent)) return;
+  rules_.OnEvent(device, name, {.ts = core_.now, .code = json::Quote(name), .mode = "singleshot"});
 }
 
 void Reporter::Mail(const Device& device, int64_t id, std::string_view topic, MailStatus status,
@@ -88,14 +96,16 @@ void Reporter::Mail(const Device& device, int64_t id, std::string_view topic, Ma
   Send(device, "mail", out.EndObject().view(), Output::kMail);
 }
 
-void Reporter::Refused(const DeviceId& device, const Message& message, const absl::Status& refusal,
-                       const rules::Policy& policy) {
+void Reporter::Refused(const DeviceId* device, const Message& message, std::string_view client,
+                       const absl::Status& refusal, const rules::Policy& policy) {
   const Fault fault = FaultOf(refusal);
   const std::string_view reason = kFaultNames[IndexOf(fault)];
-  const std::string_view client = core_.broker.ClientId(message.client.handle);
   const bool audit = policy.mode == rules::Mode::kAudit;
-  core_.stats.messages[device.protocol()][Outcome::kRejected].Add();
-  core_.stats.rejected[device.protocol()][fault].Add();
+  Stats& stats = core_.stats;
+  (device != nullptr ? stats.messages[device->protocol()][Outcome::kRejected]
+                     : stats.other_refusals)
+      .Add();
+  (device != nullptr ? stats.rejected[device->protocol()][fault] : stats.other_rule_refusals).Add();
   core_.log.Write(Severity::kWarning, reason, core_.now, [&] {
     return fmt::format("{} {} from client {} ({}): {}", audit ? "would refuse" : "refused",
                        json::Excerpt(message.topic), json::Excerpt(client), reason,
@@ -111,17 +121,24 @@ void Reporter::Refused(const DeviceId& device, const Message& message, const abs
     out.Key("qos").Integer(message.qos).Key("retain").Bool(message.retain);
   out.Key("reason").String(reason).Key("detail").String(DetailOf(refusal));
   if (audit) out.Key("audit").Bool(true);
+  const size_t facts_size = out.view().size();
   if (message.payload.size() > kept) {
     out.Key("truncated").Bool(true).Key("payload_size").Unsigned(message.payload.size());
   }
   out.Key("payload_base64")
       .Raw('"' + absl::Base64Escape(ToAbsl(message.payload.substr(0, kept))) + '"');
 
-  DeadLetter letter{core_.now, std::string(device.text()), out.EndObject().Take()};
-  const std::string topic = fmt::format("{}/rejected/{}/{}", core_.settings().root,
-                                        device.protocol_name(), device.text());
-  dispatcher_.Send(ShardKey(device),
+  DeadLetter letter{core_.now, std::string(device != nullptr ? device->text() : ""),
+                    out.EndObject().Take()};
+  const std::string& root = core_.settings().root;
+  const std::string topic = device != nullptr ? fmt::format("{}/rejected/{}/{}", root,
+                                                            device->protocol_name(), device->text())
+                                              : root + "/rejected/other";
+  const uint32_t shard_key = device != nullptr ? ShardKey(*device) : ShardKey(message.topic);
+  dispatcher_.Send(shard_key,
                    {.topic = topic, .payload = letter.json, .output = Output::kRejected});
+  rules_.OnRejected(device, shard_key, std::string_view(letter.json).substr(0, facts_size),
+                    message.payload.substr(0, kept));
   store_.KeepDeadLetter(std::move(letter));
 }
 

@@ -10,6 +10,7 @@
 #include "engine/devices/device.h"
 #include "engine/message.h"
 #include "engine/outputs/dispatcher.h"
+#include "engine/rules/rule_stage.h"
 
 namespace sluice::engine {
 
@@ -18,8 +19,8 @@ class Store;
 // Writes the derived topics that are not samples, in order with the device's samples.
 class Reporter {
  public:
-  Reporter(Core& core, Dispatcher& dispatcher, Store& store)
-      : core_(core), dispatcher_(dispatcher), store_(store) {}
+  Reporter(Core& core, Dispatcher& dispatcher, RuleStage& rules, Store& store)
+      : core_(core), dispatcher_(dispatcher), rules_(rules), store_(store) {}
 
   // These two publish only if something has changed.
   void State(Device& device);
@@ -27,14 +28,16 @@ class Reporter {
   void ClearMeta(Device& device);
 
   void Report(const Device& device, const Event& event);
+  // Subscribers have `state` for this.
+  void TellRulesOfPresence(const Device& device);
 
   // `id` is 0 for mail that was never held.
   void Mail(const Device& device, int64_t id, std::string_view topic, MailStatus status,
             std::string_view detail = {});
 
-  // Counts, logs, publishes and stores a refusal.
-  void Refused(const DeviceId& device, const Message& message, const absl::Status& refusal,
-               const rules::Policy& policy);
+  // Counts, logs, publishes and stores a refusal. `device` is null for other traffic.
+  void Refused(const DeviceId* device, const Message& message, std::string_view client,
+               const absl::Status& refusal, const rules::Policy& policy);
 
   // Deletes the device's retained derived topics.
   void ClearAll(Device& device);
@@ -46,6 +49,7 @@ class Reporter {
 
   Core& core_;
   Dispatcher& dispatcher_;
+  RuleStage& rules_;
   Store& store_;
 };
 

@@ -49,13 +49,15 @@ bool EmqttHandler::Introduces(const Inbound& in) const {
 
 Device& EmqttHandler::PlugOf(Device& device) { return services_.fleet.FindOrAdd(device.id.unit()); }
 
+void EmqttHandler::Describe(Device& device) {
+  services_.Describe(device, nullptr, device.emqtt().attributes);
+}
+
 void EmqttHandler::Hear(Device& device, Connection& connection) {
   EmqttFacts& facts = device.emqtt();
   if (facts.status == PlugStatus::kDisconnected) facts.status.reset();
   // The broker may have lost its retained messages in a restart.
-  if (services_.presence.Heard(device, connection) && !facts.attributes.empty()) {
-    services_.reporter.Meta(device, facts.attributes);
-  }
+  if (services_.presence.Heard(device, connection) && !facts.attributes.empty()) Describe(device);
 }
 
 void EmqttHandler::Apply(Inbound& in, const Readings& readings) {
@@ -150,7 +152,7 @@ void EmqttHandler::Register(Device& device, const emqtt::Registration& registrat
     SetAttribute(facts.attributes, attribute);
   facts.parent = registration.parent;
   device.name = registration.name;
-  services_.reporter.Meta(device, facts.attributes);
+  Describe(device);
   services_.fleet.Save(device);
 }
 
@@ -160,7 +162,7 @@ void EmqttHandler::Identify(Device& device, const Readings& readings) {
   for (Attribute& attribute : identification) {
     SetAttribute(device.emqtt().attributes, std::move(attribute));
   }
-  services_.reporter.Meta(device, device.emqtt().attributes);
+  Describe(device);
   services_.fleet.Save(device);
 }
 
@@ -194,7 +196,7 @@ absl::StatusOr<bool> EmqttHandler::Intercept(Inbound& in) {
     }
     answer.Key(std::to_string(index));
     point->last.kind == ValueKind::kError ? answer.Integer(point->last.integer())
-                                          : answer.String(point->last_text);
+                                          : answer.String(point->last_text());
     oldest = std::min(oldest, point->last.ts);
   }
   if (oldest == kNever) return false;

@@ -17,6 +17,7 @@ class EmqttHandler final : public ProtocolHandler {
   absl::StatusOr<bool> Intercept(Inbound& in) override;
   void Apply(Inbound& in, const Readings& readings) override;
   void OnDeletion(Inbound& in) override;
+  void Describe(Device& device) override;
   void OnTimer(Device& /*device*/) override {}
   void ClearRetained(Device& device) override;
 

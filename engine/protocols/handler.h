@@ -42,6 +42,10 @@ class ProtocolHandler {
   // For an empty retained message about a known device.
   virtual void OnDeletion(Inbound& in) = 0;
 
+  // Sets the device's description from what it has said and from the rule file, and publishes its
+  // `meta`. After a start or a reload this is put off until it is needed, which keeps both short.
+  virtual void Describe(Device& device) = 0;
+
   virtual void OnTimer(Device& device) = 0;
 
   // Deletes the retained messages that the device left on the protocol's own topics.

@@ -61,30 +61,38 @@ std::string LucidHandler::TopicFor(Device& device, Kind kind) const {
                           spelling.empty() ? device.id.text() : spelling, kind);
 }
 
-// After a restart a description is rebuilt when it is first needed, which keeps the start short.
-const Description* LucidHandler::DescriptionOf(Device* device) {
+const Description* LucidHandler::ConfiguredPoints(Device* device) {
   if (device == nullptr) return nullptr;
-  if (device->description == nullptr && !device->lucid().packed_configuration.empty() &&
-      cache_parser_.Parse(device->lucid().packed_configuration).ok()) [[unlikely]] {
-    Tolerances ignored;
-    lucid::Configuration configuration = lucid::ReadConfiguration(cache_parser_.root(), ignored);
-    Describe(*device, configuration);
-    cache_parser_.Trim();
+  if (!device->described) [[unlikely]] {
+    Describe(*device);
   }
-  return device->description.get();
+  return device->lucid().configured.get();
 }
 
-void LucidHandler::Describe(Device& device, lucid::Configuration& configuration) {
-  device.description = std::make_shared<const Description>(std::move(configuration.points));
-  device.points.Describe(device.description.get());
-  services_.reporter.Meta(device, configuration.attributes);
+void LucidHandler::Describe(Device& device) {
+  lucid::Configuration configuration;
+  const std::string& packed = device.lucid().packed_configuration;
+  if (!packed.empty() && cache_parser_.Parse(packed).ok()) {
+    Tolerances ignored;
+    configuration = lucid::ReadConfiguration(cache_parser_.root(), ignored);
+    cache_parser_.Trim();
+  }
+  DescribeAs(device, configuration);
+}
+
+void LucidHandler::DescribeAs(Device& device, lucid::Configuration& configuration) {
+  LucidFacts& facts = device.lucid();
+  facts.configured = facts.packed_configuration.empty()
+                         ? nullptr
+                         : std::make_shared<const Description>(std::move(configuration.points));
+  services_.Describe(device, facts.configured, configuration.attributes);
 }
 
 absl::Status LucidHandler::Decode(Inbound& in, const json::Parser& parsed, Readings& readings) {
   parsed_ = &parsed;
   const auto kind = in.address.As<Kind>();
   if (kind == Kind::kData) [[likely]] {
-    absl::Status status = lucid::ReadData(parsed.root(), DescriptionOf(in.device),
+    absl::Status status = lucid::ReadData(parsed.root(), ConfiguredPoints(in.device),
                                           in.policy.limits.samples, readings, in.tolerances);
     if (const Millis offset = in.device != nullptr ? in.device->lucid().wrong_clock_offset : 0) {
       FlagSuspectTimes(offset, core_.now, readings);
@@ -92,7 +100,7 @@ absl::Status LucidHandler::Decode(Inbound& in, const json::Parser& parsed, Readi
     return status;
   }
   const bool names_points = kind == Kind::kControl || kind == Kind::kOverride;
-  SLUICE_TRY(lucid::Check(kind, parsed.root(), names_points ? DescriptionOf(in.device) : nullptr,
+  SLUICE_TRY(lucid::Check(kind, parsed.root(), names_points ? ConfiguredPoints(in.device) : nullptr,
                           in.tolerances));
   return kind == Kind::kConfigurationUp ? PrepareConfiguration(in) : absl::OkStatus();
 }
@@ -192,7 +200,7 @@ void LucidHandler::LearnConfiguration(Device& device) {
   facts.configuration_is_whole = configuration.full != false;
   facts.schedules = std::move(configuration.schedules);
   device.name = std::move(configuration.name);
-  Describe(device, configuration);
+  DescribeAs(device, configuration);
   LearnNodeId(device, configuration.node_id);
 }
 
@@ -223,7 +231,7 @@ bool LucidHandler::NotePresence(Inbound& in) {
       !in.sender.IsNamedFor(device.id, in.policy)) {
     return false;
   }
-  if (!on_its_connection) {
+  if (!on_its_connection && !in.sender.is_own) {
     LucidFacts& facts = device.lucid();
     facts.spelling = in.address.spelling == device.id.text() ? "" : in.address.spelling;
     facts.unanswered_clock.reset();
@@ -294,7 +302,7 @@ absl::StatusOr<bool> LucidHandler::Intercept(Inbound& in) {
   if (!post_office_.MustHold(device, kind)) return false;
   Letter letter{.kind = kind,
                 .topic = std::string(in.message.topic),
-                .payload = std::string(in.message.payload),
+                .payload = std::string(in.payload()),
                 .qos = in.verdict.qos};
   if (IsRequest(kind)) {
     letter.signature = in.unread ? letter.payload : lucid::CanonicalRequest(parsed_->root());
@@ -321,9 +329,8 @@ void LucidHandler::OnDeletion(Inbound& in) {
       facts.configuration_is_whole = false;
       facts.schedules.clear();
       device.name.clear();
-      device.description.reset();
-      device.points.Describe(nullptr);
       services_.reporter.ClearMeta(device);
+      Describe(device);
       break;
     default:
       return;

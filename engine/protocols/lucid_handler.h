@@ -22,13 +22,14 @@ class LucidHandler final : public ProtocolHandler {
   absl::StatusOr<bool> Intercept(Inbound& in) override;
   void Apply(Inbound& in, const Readings& readings) override;
   void OnDeletion(Inbound& in) override;
+  void Describe(Device& device) override;
   void OnTimer(Device& device) override;
   void ClearRetained(Device& device) override;
 
  private:
-  const Description* DescriptionOf(Device* device);
+  const Description* ConfiguredPoints(Device* device);
   absl::Status PrepareConfiguration(Inbound& in);
-  void Describe(Device& device, lucid::Configuration& configuration);
+  void DescribeAs(Device& device, lucid::Configuration& configuration);
 
   bool Learn(Inbound& in);
   void LearnStatus(Device& device);

@@ -16,9 +16,23 @@ struct Services {
   Reporter& reporter;
   EchoFilter& echoes;
 
+  // `own` is what the device says of its points, or null.
+  void Describe(Device& device, std::shared_ptr<const Description> own,
+                const Attributes& attributes) const {
+    device.description = core.rules->Describe(device.id, std::move(own));
+    device.points.Describe(device.description.get());
+    device.described = true;
+    if (device.description != nullptr || !attributes.empty()) {
+      reporter.Meta(device, attributes);
+    } else if (device.meta_hash != 0) {
+      reporter.ClearMeta(device);
+    }
+  }
+
   // Sends the time straight to an awake device, unless this machine plainly does not know it.
   void SetDeviceClock(const Device& device, Answer answer, std::string_view topic,
                       std::string_view payload, int qos) const {
+    if (device.connection == nullptr) return;
     if (!core.clock_is_set()) {
       return core.log.Write(Severity::kWarning, "clock", core.now, [&] {
         return fmt::format(

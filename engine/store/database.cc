@@ -38,7 +38,8 @@ constexpr const char* kSchema = R"sql(
   CREATE INDEX rejected_by_running_bytes ON rejected (running_bytes);
   CREATE TABLE unsent (
     id INTEGER PRIMARY KEY, output TEXT NOT NULL, qos INTEGER NOT NULL, retain INTEGER NOT NULL,
-    topic TEXT NOT NULL, payload BLOB NOT NULL);
+    topic TEXT NOT NULL, payload BLOB NOT NULL, properties BLOB NOT NULL);
+  CREATE TABLE alarms (topic TEXT PRIMARY KEY, payload TEXT NOT NULL);
   CREATE TABLE forget (device TEXT PRIMARY KEY);
   PRAGMA application_id = 0x534C4345;
   PRAGMA user_version = 1;
@@ -178,13 +179,23 @@ absl::Status Database::ReadDeadLetters(const std::function<void(const DeadLetter
 
 absl::Status Database::ReadUnsent(Outbox& unsent) {
   return Guarded([&] {
-    Query row = sql_->Select("SELECT topic, payload, qos, retain, output FROM unsent ORDER BY id");
+    Query row = sql_->Select(
+        "SELECT topic, payload, qos, retain, output, properties FROM unsent ORDER BY id");
     while (row.Next()) {
       const auto output = FindName<Output>(kOutputNames, row.Bytes(4));
       if (!output || row.Integer(2) < 0 || row.Integer(2) > 2)
         return Damaged("an unsent message is not valid");
       unsent.Add({row.Bytes(0), row.Bytes(1), static_cast<int>(row.Integer(2)), row.Integer(3) != 0,
-                  *output});
+                  *output, row.Bytes(5)});
+    }
+    return absl::OkStatus();
+  });
+}
+
+absl::Status Database::ReadAlarms(Alarms& alarms) {
+  return Guarded([&] {
+    for (Query row = sql_->Select("SELECT topic, payload FROM alarms"); row.Next();) {
+      alarms.emplace(row.Bytes(0), row.Bytes(1));
     }
     return absl::OkStatus();
   });
@@ -279,6 +290,15 @@ absl::Status Database::WriteDevices(std::span<const DeviceRow> rows) {
   });
 }
 
+absl::Status Database::WriteAlarms(const Alarms& changes) {
+  return Write(Durability::kAtCheckpoint, [&] {
+    for (const auto& [topic, payload] : changes) {
+      payload.empty() ? sql_->Run("DELETE FROM alarms WHERE topic = ?", topic)
+                      : sql_->Run("INSERT OR REPLACE INTO alarms VALUES (?, ?)", topic, payload);
+    }
+  });
+}
+
 absl::Status Database::AddDeadLetters(std::span<const DeadLetter> letters, size_t max_count,
                                       size_t max_bytes) {
   return Write(Durability::kAtCheckpoint, [&] {
@@ -299,9 +319,11 @@ absl::Status Database::ReplaceUnsent(const Outbox& unsent) {
   return Write(Durability::kNow, [&] {
     sql_->Run("DELETE FROM unsent");
     unsent.ForEach([&](const Publication& message) {
-      sql_->Run("INSERT INTO unsent (output, qos, retain, topic, payload) VALUES (?, ?, ?, ?, ?)",
-                kOutputNames[IndexOf(message.output)], message.qos, int64_t{message.retain},
-                message.topic, Blob{message.payload});
+      sql_->Run(
+          "INSERT INTO unsent (output, qos, retain, topic, payload, properties) "
+          "VALUES (?, ?, ?, ?, ?, ?)",
+          kOutputNames[IndexOf(message.output)], message.qos, int64_t{message.retain},
+          message.topic, Blob{message.payload}, Blob{message.properties});
     });
   });
 }

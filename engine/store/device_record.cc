@@ -25,7 +25,7 @@ void Fields(auto& archive, auto& attribute, std::type_identity<Attribute>) {
 void Fields(auto& archive, auto& point, std::type_identity<Point>) {
   auto& last = point.last;
   archive(point.id, last.ts, last.kind, last.bits, last.quality, last.reason, last.flags,
-          last.alarm, point.last_text, point.text_too_long);
+          last.alarm, point.text, point.text_too_long);
 }
 
 void Fields(auto& archive, auto& facts, std::type_identity<LucidFacts>) {
@@ -65,6 +65,7 @@ class Encoder {
     Put(text.size());
     bytes_ += text;
   }
+  void Put(const std::unique_ptr<std::string>& text) { Put(text != nullptr ? *text : ""); }
   template <typename T>
   void Put(const std::optional<T>& value) {
     Put(value.has_value());
@@ -119,6 +120,11 @@ class Decoder {
     const size_t size = GetSize();
     text = std::string(rest_.substr(0, size));
     rest_.remove_prefix(size);
+  }
+  void Get(std::unique_ptr<std::string>& text) {
+    std::string read;
+    Get(read);
+    if (!read.empty()) text = std::make_unique<std::string>(std::move(read));
   }
   template <typename T>
   void Get(std::optional<T>& value) {

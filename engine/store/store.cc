@@ -139,6 +139,12 @@ void Store::KeepDeadLetter(DeadLetter letter) {
   }
 }
 
+void Store::SaveAlarm(std::string_view topic, std::string_view payload) {
+  if (!durable()) return;
+  const std::lock_guard lock(mutex_);
+  alarms_[std::string(topic)] = payload;
+}
+
 StoreNews Store::TakeNews() {
   const std::lock_guard lock(mutex_);
   has_news_ = false;
@@ -185,6 +191,7 @@ absl::Status Store::WriteBulk() {
   {
     const std::lock_guard lock(mutex_);
     if (unwritten_devices_.empty()) devices.swap(devices_);
+    if (unwritten_alarms_.empty()) unwritten_alarms_.swap(alarms_);
     if (unwritten_dead_letters_.empty()) {
       dead_letters.swap(dead_letters_);
       dead_letter_bytes_ = 0;
@@ -192,12 +199,19 @@ absl::Status Store::WriteBulk() {
   }
   for (auto& entry : devices) unwritten_devices_.push_back(std::move(entry.second));
   std::move(dead_letters.begin(), dead_letters.end(), std::back_inserter(unwritten_dead_letters_));
-  if (unwritten_devices_.empty() && unwritten_dead_letters_.empty()) return absl::OkStatus();
+  if (unwritten_devices_.empty() && unwritten_alarms_.empty() && unwritten_dead_letters_.empty()) {
+    return absl::OkStatus();
+  }
 
   absl::Status status = WithDatabase([&] {
     if (const size_t count = std::min(unwritten_devices_.size(), kDevicesPerTransaction)) {
       SLUICE_TRY(database_->WriteDevices(std::span(unwritten_devices_).last(count)));
       unwritten_devices_.resize(unwritten_devices_.size() - count);
+      if (unwritten_devices_.empty()) unwritten_devices_.shrink_to_fit();
+    }
+    if (!unwritten_alarms_.empty()) {
+      SLUICE_TRY(database_->WriteAlarms(unwritten_alarms_));
+      unwritten_alarms_.clear();
     }
     if (!unwritten_dead_letters_.empty()) {
       SLUICE_TRY(database_->AddDeadLetters(unwritten_dead_letters_, max_dead_letters_,
@@ -252,7 +266,8 @@ absl::Status Store::Close(const Outbox& unsent) {
   status.Update(database_->ReplaceUnsent(unsent));
   do {
     SLUICE_TRY(WriteBulk());
-  } while (!unwritten_devices_.empty() || !devices_.empty() || !dead_letters_.empty());
+  } while (!unwritten_devices_.empty() || !devices_.empty() || !alarms_.empty() ||
+           !dead_letters_.empty());
   return status;
 }
 

@@ -304,6 +304,7 @@ TEST_F(State, FormatOneOpensWhole) {
   broker.ShiftClock(devices[2].at("last_seen").get<int64_t>() + 60'000 - broker.Now());
   Start();
   EXPECT_EQ(Await(kDerived + "/last/ai1").at("samples").at(0).at("value"), 12.5);
+  EXPECT_EQ(Await("sluice/alarm/hot/t/1").at("active"), false) << "its rule is gone";
   const Client scada = Connect("scada");
   scada->Publish(kGetInfo, R"({"config":"profile"})");
   EXPECT_EQ(Await(kProfile).at("security"), Parse("[0,2]"));

@@ -50,6 +50,15 @@ TEST(Loader, EachMistakeHasItsFileLineAndCause) {
       {"devices: [{mode: audit}]", "devices[0] needs a match"},
       {"devices: [{match: a, security: {acl: defer}}]",
        "devices[0].security.acl holds for the whole broker"},
+      {"rules: [{sql: 'SELECT * FROM \"t\"'}]", "rules[0] needs a name"},
+      {"rules:\n- name: a\n  sql: SELECT x FRM t", "r.yaml:3:3: rules[0].sql has a mistake"},
+      {"rules: [{name: a, sql: SELECT * FROM 't', actions: [dorp]}]", R"(did you mean "drop"?)"},
+      {"rules: [{name: a, sql: SELECT * FROM '$points', actions: [drop]}]", "a message in flight"},
+      {"rules: [{name: a, sql: SELECT * FROM 't', actions: [{republish: {topic: a/+}}]}]",
+       "cannot hold a wildcard"},
+      {"rules: [{name: a, sql: SELECT * FROM 't', actions: [{validate: none.json}]}]",
+       "none.json: cannot be read"},
+      {"points: [{point: ai1, min: 2, max: 1}]", "has a min above its max"},
       {"emqtt: {adapter: true}", "emqtt.adapter is not supported by this version"},
   };
   for (const auto& [text, problem] : cases) EXPECT_THAT(Problems(text), HasSubstr(problem)) << text;

@@ -49,6 +49,18 @@ void BrokerProcess::Start(const std::string& configuration) {
   if (!TryStart(configuration)) throw std::runtime_error("the broker did not start:\n" + Log());
 }
 
+bool BrokerProcess::Reload(const std::string& rules) {
+  const size_t start = Log().size();
+  folder_.Write("rules.yaml", rules);
+  kill(pid(), SIGHUP);
+  const auto logged = [&](const char* text) {
+    return Log().find(text, start) != std::string::npos;
+  };
+  if (!Eventually([&] { return logged("reloaded"); }))
+    throw std::runtime_error("SIGHUP did nothing");
+  return !logged("not reloaded");
+}
+
 int BrokerProcess::Stop() {
   // A signal in the instant before its loop begins is lost, so it is repeated.
   for (int tries = 0; tries < 30 && running(); ++tries) {

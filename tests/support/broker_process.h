@@ -25,6 +25,8 @@ class BrokerProcess {
   bool TryStart(const std::string& configuration);
   void Start(const std::string& configuration);
   void Restart() { Start(configuration_); }
+  // Replaces the rules of PluginLines and sends SIGHUP. Returns whether Sluice took them.
+  bool Reload(const std::string& rules);
   // Gives the exit status.
   int Stop();
   void Kill();

@@ -41,8 +41,8 @@ void BrokerTest::Start(const std::string& rules, const std::string& more_configu
   Watch();
 }
 
-void BrokerTest::StartWithMetrics(const std::string& rules) {
-  Start(fmt::format("http: {{listen: '127.0.0.1:{}'}}\n{}", http_port, rules));
+void BrokerTest::StartWithMetrics(const std::string& rules, const std::string& more_configuration) {
+  Start(fmt::format("http: {{listen: '127.0.0.1:{}'}}\n{}", http_port, rules), more_configuration);
 }
 
 void BrokerTest::Watch() {

@@ -59,7 +59,7 @@ class BrokerTest : public testing::Test {
   void TearDown() override;
 
   void Start(const std::string& rules = "", const std::string& more_configuration = "");
-  void StartWithMetrics(const std::string& rules = "");
+  void StartWithMetrics(const std::string& rules = "", const std::string& more_configuration = "");
   void Watch();
   void Restart();
 

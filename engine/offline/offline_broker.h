@@ -1,0 +1,50 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <string>
+
+#include "engine/broker.h"
+#include "engine/clock.h"
+#include "rules/rule_set.h"
+
+// What the engine needs to run with no broker: for captures, rule tests and trials of SQL.
+namespace sluice::engine {
+
+class OfflineBroker final : public Broker {
+ public:
+  explicit OfflineBroker(std::function<void(const Publication&)> on_publish)
+      : on_publish_(std::move(on_publish)) {}
+
+  // Connects the client, or gives it another username.
+  ClientHandle HandleOf(const std::string& id, const std::string& username = "");
+
+  void Publish(const Publication& publication) override { on_publish_(publication); }
+  std::string_view ClientId(ClientHandle client) const override { return FactsOf(client).id; }
+  ClientFacts Describe(ClientHandle client) const override { return FactsOf(client); }
+  bool HasSubscriptions(ClientHandle /*client*/) const override { return false; }
+  void Log(Severity /*severity*/, std::string_view /*line*/) override {}
+  void Wake() override {}
+
+ private:
+  static const ClientFacts& FactsOf(ClientHandle client) {
+    return *static_cast<const ClientFacts*>(client);
+  }
+
+  std::function<void(const Publication&)> on_publish_;
+  std::map<std::string, ClientFacts> clients_;
+};
+
+class ManualClock final : public Clock {
+ public:
+  explicit ManualClock(Millis start) : now(start) {}
+
+  int64_t UnixNanoseconds() const override { return now * 1'000'000; }
+
+  Millis now;
+};
+
+// Without a broker nothing says how a client is connected, so `security` is not judged.
+void PrepareForOffline(rules::RuleSet& rules);
+
+}  // namespace sluice::engine

@@ -1,0 +1,66 @@
+#include "engine/offline/sql_trial.h"
+
+#include "codecs/json/parser.h"
+#include "codecs/text/topic.h"
+#include "engine/engine.h"
+#include "engine/offline/offline_broker.h"
+#include "rules/sql/compiler.h"
+
+namespace sluice::engine {
+namespace {
+
+absl::StatusOr<std::shared_ptr<rules::RuleSet>> WithOneRule(const std::string& sql) {
+  sql::Compiler compiler("sql");
+  SLUICE_TRY(compiler.CompileSql(sql));
+  const auto text = [&](std::string_view source) {
+    return compiler.CompileTemplate(source).value();
+  };
+  auto set = std::make_shared<rules::RuleSet>();
+  rules::Rule& rule = set->rules.emplace_back();
+  rule.actions.emplace_back(rules::Republish{text("row"), text("${.}"), text("0"), text("false")});
+  rule.program = std::move(compiler).Finish();
+  set->other_rules.Add(0, rule);
+  PrepareForOffline(*set);
+  return set;
+}
+
+std::string TextIn(std::string_view json, std::string_view key) {
+  json::Parser parser(4);
+  sql::Arena arena;
+  return std::string(sql::ParseJson(json, parser, arena).Find(key).text());
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<std::string>> TrySql(const std::string& sql,
+                                                const TrialMessage& message) {
+  const auto rules = WithOneRule(sql);
+  SLUICE_TRY(rules.status());
+  if (message.topic.empty() || !IsLiteralTopic(message.topic)) {
+    return absl::InvalidArgumentError("a message's topic cannot be empty or hold a wildcard");
+  }
+  std::vector<std::string> rows;
+  std::string failure;
+  std::string refusal;
+  OfflineBroker broker([&](const Publication& publication) {
+    if (publication.output == Output::kRule) rows.emplace_back(publication.payload);
+    if (publication.output == Output::kError) failure = TextIn(publication.payload, "error");
+    if (publication.output == Output::kRejected) refusal = TextIn(publication.payload, "detail");
+  });
+  ManualClock clock(SystemClock().UnixNanoseconds() / 1'000'000);
+  const auto engine = Engine::Start(*rules, {}, broker, clock);
+  SLUICE_TRY(engine.status());
+  const Client client{broker.HandleOf(message.client_id, message.username)};
+  (*engine)->OnMessage({client, message.topic, message.payload, message.qos});
+  (*engine)->OnDisconnect(client);
+  clock.now += (*rules)->rules[0].program->window;
+  (*engine)->OnTick();
+
+  if (!failure.empty()) return absl::InvalidArgumentError("the rule fails: " + failure);
+  if (rows.empty() && !refusal.empty()) {
+    return absl::InvalidArgumentError("the gate refuses the message: " + refusal);
+  }
+  return rows;
+}
+
+}  // namespace sluice::engine

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <absl/status/statusor.h>
+
+#include "engine/clock.h"
+
+namespace sluice::engine {
+
+struct TrialMessage {
+  std::string topic;
+  std::string payload;
+  std::string client_id = "sluice";
+  std::string username;
+  int qos = 0;
+};
+
+// Runs one rule on one message, in an engine of its own, and gives each output row as JSON. The
+// sender then leaves and any window is closed. An error is the SQL's mistake or the rule's failure.
+absl::StatusOr<std::vector<std::string>> TrySql(const std::string& sql,
+                                                const TrialMessage& message);
+
+}  // namespace sluice::engine

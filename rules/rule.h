@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "rules/json_schema.h"
+#include "rules/sql/program.h"
+
+namespace sluice::rules {
+
+struct Republish {
+  // An MQTT 5 property, by its number in that standard.
+  struct Property {
+    uint8_t id;
+    std::string name;  // of a user property
+    sql::Template value;
+  };
+
+  sql::Template topic;
+  sql::Template payload;
+  sql::Template qos;
+  sql::Template retain;
+  std::optional<sql::Template> user_properties;  // names an object
+  std::vector<Property> properties;
+};
+
+struct Reject {
+  sql::Template detail;
+};
+
+struct Drop {};
+
+struct Rewrite {
+  sql::Template payload;
+};
+
+struct Validate {
+  std::shared_ptr<const JsonSchema> schema;
+};
+
+struct Alarm {
+  sql::Template name;
+  std::string priority;  // as JSON; empty if none
+  std::optional<sql::Template> zone;
+  sql::Template fields;
+};
+
+using Action = std::variant<Republish, Reject, Drop, Rewrite, Validate, Alarm>;
+
+struct Rule {
+  const std::string& name() const { return program->name; }
+
+  std::shared_ptr<const sql::Program> program;
+  std::vector<Action> actions;
+  bool runs_in_gate = false;
+  bool raises_alarms = false;
+  std::string definition;  // a rule whose definition is the same after a reload keeps its state
+};
+
+}  // namespace sluice::rules

@@ -1,0 +1,282 @@
+// The Evaluator's expressions.
+
+#include <cmath>
+
+#include "codecs/text/topic.h"
+#include "rules/sql/convert.h"
+#include "rules/sql/evaluator.h"
+#include "rules/sql/functions/functions.h"
+
+namespace sluice::sql {
+namespace {
+
+Value Arithmetic(Op op, Value a, Value b) {
+  if (op == Op::kDiv || op == Op::kMod) return IntegerDivision(a, b, op == Op::kMod);
+  if (op == Op::kDivide) {
+    if (b.number() == 0) Fail("division by zero");
+    return Value::Float(a.number() / b.number());
+  }
+  if (!a.Is(Kind::kInteger) || !b.Is(Kind::kInteger)) {
+    const double x = a.number();
+    const double y = b.number();
+    return Value::Float(op == Op::kAdd ? x + y : op == Op::kSubtract ? x - y : x * y);
+  }
+  int64_t result = 0;
+  if (op == Op::kAdd        ? __builtin_add_overflow(a.integer(), b.integer(), &result)
+      : op == Op::kSubtract ? __builtin_sub_overflow(a.integer(), b.integer(), &result)
+                            : __builtin_mul_overflow(a.integer(), b.integer(), &result)) {
+    FailOverflow();
+  }
+  return Value::Integer(result);
+}
+
+bool Comparison(Op op, Value a, Value b) {
+  if (a.is_missing() != b.is_missing()) return false;
+  if (op == Op::kMatchesFilter) return !a.is_missing() && TopicMatches(a.text(), b.text());
+  const std::partial_ordering order = Compare(a, b);
+  switch (op) {
+    case Op::kEqual:
+      return order == 0;
+    case Op::kNotEqual:
+      return order != 0;
+    case Op::kLess:
+      return order < 0;
+    case Op::kLessOrEqual:
+      return order <= 0;
+    case Op::kGreater:
+      return order > 0;
+    default:
+      return order >= 0;
+  }
+}
+
+Value Range(int64_t first, int64_t last, Arena& arena) {
+  const uint64_t distance =
+      static_cast<uint64_t>(std::max(first, last)) - static_cast<uint64_t>(std::min(first, last));
+  const std::span<Value> items =
+      arena.Allocate<Value>(std::min<uint64_t>(distance, Arena::kLimit) + 1);
+  for (size_t i = 0; i < items.size(); ++i) {
+    items[i] = Value::Integer(first + (last < first ? -1 : 1) * static_cast<int64_t>(i));
+  }
+  return Value::Array(items);
+}
+
+}  // namespace
+
+Value Evaluator::EvaluateOn(const Node& node, Input& input) {
+  input_ = &input;
+  arena_->Clear();
+  return Evaluate(node);
+}
+
+std::optional<Value> Evaluator::TryConstant(const Node& node, Arena& arena) {
+  constexpr size_t kDepth = 32;
+  thread_local Evaluator evaluator(kDepth);
+  Input nothing;
+  evaluator.input_ = &nothing;
+  evaluator.arena_ = &arena;
+  const Arena::Mark before = arena.mark();
+  try {
+    return evaluator.Evaluate(node);
+  } catch (const Error&) {
+    arena.Rewind(before);
+    return std::nullopt;
+  }
+}
+
+Value Evaluator::Get(Field field) {
+  if (field != Field::kMetadata) return input_->Get(field, parser_, *arena_);
+  return WithMember({}, "rule_id", Value::String(program_->name), *arena_);
+}
+
+// A path into a string reads it as JSON. For the payload that must work.
+Value Evaluator::AsStructure(Value value) {
+  if (!value.Is(Kind::kString)) return value;
+  if (input_->IsPayload(value.text())) return input_->ParsedPayload(parser_);
+  return ParseJson(value.text(), parser_, *arena_);
+}
+
+Value Evaluator::EvaluateStep(const Node& node, Value base) {
+  base = AsStructure(base);
+  if (node.op == Op::kKey) return base.Find(node.text);
+  const Value position = Evaluate(node.children[1]);
+  if (node.op == Op::kIndex && position.Is(Kind::kString)) return base.Find(position.text());
+  if (node.op == Op::kIndex && (!base.Is(Kind::kArray) || position.is_missing())) return {};
+
+  const std::span<const Value> items = base.items();
+  const auto size = static_cast<int64_t>(items.size());
+  const auto from_one = [&](int64_t index) {
+    return index < 0 ? size + std::max(index, -size - 1) + 1 : index;
+  };
+  const int64_t first = from_one(position.integer());
+  if (node.op == Op::kIndex) return first >= 1 && first <= size ? items[first - 1] : Value();
+  const int64_t begin = std::clamp<int64_t>(first - 1, 0, size);
+  const int64_t end = std::clamp(from_one(Evaluate(node.children[2]).integer()), begin, size);
+  return Value::Array(items.subspan(begin, end - begin));
+}
+
+Value Evaluator::EvaluatePath(const Node& node, bool from_message) {
+  if (IsStep(node)) return EvaluateStep(node, EvaluatePath(node.children[0], from_message));
+  if (node.op != Op::kName) return Evaluate(node);
+  return from_message || node.slot < 0 ? Get(node.field) : slots_[node.slot];
+}
+
+std::span<Value> Evaluator::EvaluateAll(const Node& node) {
+  const std::span<Value> values = arena_->Allocate<Value>(node.children.size());
+  for (size_t i = 0; i < values.size(); ++i) values[i] = Evaluate(node.children[i]);
+  return values;
+}
+
+Value Evaluator::EvaluateCall(const Node& node) {
+  const Call call{EvaluateAll(node), *this, node.pattern.get()};
+  try {
+    return node.function->run(call);
+  } catch (const Error& error) {
+    Fail("{}: {}", node.text, error.what());
+  }
+}
+
+Value Evaluator::EvaluateCase(const Node& node) {
+  const bool has_subject = node.op == Op::kSwitch;
+  const Value subject = has_subject ? Evaluate(node.children[0]) : Value::Bool(true);
+  for (size_t i = has_subject ? 1 : 0; i + 1 < node.children.size(); i += 2) {
+    if (Identical(subject, Evaluate(node.children[i]))) return Evaluate(node.children[i + 1]);
+  }
+  return Evaluate(node.children.back());
+}
+
+Value Evaluator::EvaluateStateful(const Node& node) {
+  const std::span<const Value> arguments = EvaluateAll(node);
+  const Value value = arguments[0];
+  Cell& cell = State().cells[node.slot];
+  if (node.op == Op::kHeldFor) {
+    const std::optional<Millis> duration = DurationOf(arguments[1]);
+    if (!duration) Fail("held_for takes a duration like 15m");
+    if (value.is_true() && !cell.kept.is_true()) cell.time = time();
+    cell.kept = Value::Bool(value.is_true());
+    return Value::Bool(value.is_true() && time() - cell.time >= *duration);
+  }
+
+  // A row without the value says nothing about it.
+  const Value previous = cell.Recall(parser_, *arena_);
+  const bool absent = value.is_missing() ||
+                      (value.Is(Kind::kNull) && (node.op == Op::kRate || node.op == Op::kDeadband));
+  if (absent)
+    return node.op == Op::kLag ? previous : node.op == Op::kRate ? Value() : Value::Bool(false);
+  switch (node.op) {
+    case Op::kLag:
+      cell.Keep(value);
+      return previous;
+    case Op::kChanged:
+      cell.Keep(value);
+      return Value::Bool(value.is_number() && previous.is_number() ? Compare(value, previous) != 0
+                                                                   : !Identical(value, previous));
+    case Op::kDeadband: {
+      const double distance =
+          std::fabs(value.number() - (previous.is_missing() ? 0 : previous.number()));
+      const bool outside = distance > arguments[1].number() || previous.is_missing();
+      if (outside) cell.Keep(value);
+      return Value::Bool(outside);
+    }
+    default: {
+      const double number = value.number();
+      if (!previous.is_missing() && time() <= cell.time) return {};
+      const Millis elapsed = time() - std::exchange(cell.time, time());
+      cell.Keep(value);
+      if (previous.is_missing()) return {};
+      return Value::Float((number - previous.number()) * kSecond / static_cast<double>(elapsed));
+    }
+  }
+}
+
+Value Evaluator::Evaluate(const Node& node) {
+  const std::vector<Node>& children = node.children;
+  switch (node.op) {
+    case Op::kConstant:
+      return node.constant;
+    case Op::kName:
+      return node.slot >= 0 && node.field == Field::kNone ? slots_[node.slot] : Get(node.field);
+    case Op::kKey:
+    case Op::kIndex:
+    case Op::kSlice: {
+      // Where a rule has set only part of a name, the message still has the rest.
+      const Node& root = RootOf(node);
+      const Value value = EvaluatePath(node, false);
+      const bool has_both = root.op == Op::kName && root.slot >= 0 && root.field != Field::kNone;
+      return value.is_missing() && has_both ? EvaluatePath(node, true) : value;
+    }
+    case Op::kArray:
+      return Value::Array(EvaluateAll(node));
+    case Op::kRange:
+      return Range(Evaluate(children[0]).integer(), Evaluate(children[1]).integer(), *arena_);
+    case Op::kCall:
+      return EvaluateCall(node);
+    case Op::kNegate:
+    case Op::kPlus:
+      return Arithmetic(Op::kMultiply, Evaluate(children[0]),
+                        Value::Integer(node.op == Op::kNegate ? -1 : 1));
+    case Op::kAdd:
+    case Op::kSubtract:
+    case Op::kMultiply:
+    case Op::kDivide:
+    case Op::kDiv:
+    case Op::kMod: {
+      const Value operands[] = {Evaluate(children[0]), Evaluate(children[1])};
+      const bool joins =
+          node.op == Op::kAdd && (operands[0].Is(Kind::kString) || operands[1].Is(Kind::kString));
+      return joins ? Join(operands, "", *arena_) : Arithmetic(node.op, operands[0], operands[1]);
+    }
+    case Op::kEqual:
+    case Op::kNotEqual:
+    case Op::kLess:
+    case Op::kLessOrEqual:
+    case Op::kGreater:
+    case Op::kGreaterOrEqual:
+    case Op::kMatchesFilter: {
+      const Value left = Evaluate(children[0]);
+      return Value::Bool(Comparison(node.op, left, Evaluate(children[1])));
+    }
+    case Op::kIn:
+    case Op::kNotIn: {
+      const Value wanted = Evaluate(children[0]);
+      const bool found = std::any_of(children.begin() + 1, children.end(), [&](const Node& child) {
+        return Identical(wanted, Evaluate(child));
+      });
+      return Value::Bool(node.op == Op::kIn ? found : !found && !wanted.is_missing());
+    }
+    case Op::kNot: {
+      const Value value = Evaluate(children[0]);
+      return Value::Bool(value.Is(Kind::kBool) && !value.is_true());
+    }
+    case Op::kAnd:
+    case Op::kOr: {
+      const bool decisive = node.op == Op::kOr;
+      for (const Node& child : children) {
+        if (Evaluate(child).is_true() == decisive) return Value::Bool(decisive);
+      }
+      return Value::Bool(!decisive);
+    }
+    case Op::kCase:
+    case Op::kSwitch:
+      return EvaluateCase(node);
+    case Op::kStar:
+      return Output();
+    case Op::kLag:
+    case Op::kChanged:
+    case Op::kDeadband:
+    case Op::kRate:
+    case Op::kHeldFor:
+      return EvaluateStateful(node);
+    case Op::kAggregate: {
+      const Aggregate& aggregate = program_->aggregates[node.slot];
+      return state_->cells[aggregate.cell].Result(aggregate.kind, parser_, *arena_);
+    }
+    case Op::kWindowStart:
+      return Value::Integer(*window_);
+    case Op::kWindowEnd:
+      return Value::Integer(time());
+  }
+  return {};
+}
+
+}  // namespace sluice::sql

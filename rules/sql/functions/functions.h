@@ -1,0 +1,67 @@
+#pragma once
+
+#include <initializer_list>
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "rules/sql/evaluator.h"
+
+// The functions of docs/rules.md. To add one, add a row to the table of its file and an example
+// there.
+namespace sluice::sql {
+
+struct Call {
+  std::span<const Value> arguments;
+  Evaluator& evaluator;
+  const re2::RE2* pattern;  // the second argument, if it is a constant pattern
+
+  size_t size() const { return arguments.size(); }
+  Value operator[](size_t index) const { return arguments[index]; }
+  Arena& arena() const { return evaluator.arena(); }
+
+  // A string that outlives `text`.
+  Value Keep(std::string_view text) const { return Value::String(arena().Copy(text)); }
+
+  // Which of `choices` an optional argument is; the first if it is left out.
+  size_t Choice(size_t index, std::initializer_list<std::string_view> choices) const;
+
+  // An argument that must be an integer from `min` to `max`.
+  int64_t Within(size_t index, int64_t min, int64_t max = INT64_MAX) const;
+};
+
+struct Function {
+  static constexpr size_t kMany = 255;
+
+  std::string_view name;
+  size_t min_arguments;
+  size_t max_arguments;
+  Value (*run)(const Call&);
+  bool is_pure = true;
+  bool takes_pattern = false;
+  bool reads_message = false;
+};
+
+std::span<const Function> NumberFunctions();
+std::span<const Function> TextFunctions();
+std::span<const Function> CollectionFunctions();
+std::span<const Function> ByteFunctions();
+std::span<const Function> TimeFunctions();
+std::span<const Function> MessageFunctions();
+
+const std::vector<const Function*>& AllFunctions();
+
+// Null if there is none.
+const Function* FindFunction(std::string_view name);
+
+// Whether EMQX has it and Sluice deliberately does not.
+bool IsLeftOut(std::string_view name);
+
+// What the operators share with functions.
+[[noreturn]] void FailOverflow();
+Value IntegerDivision(Value a, Value b, bool remainder);
+Value Join(std::span<const Value> values, std::string_view separator, Arena& arena);
+std::shared_ptr<const re2::RE2> CompilePattern(std::string_view source);
+
+}  // namespace sluice::sql

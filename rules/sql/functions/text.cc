@@ -1,0 +1,385 @@
+// Strings and regular expressions. Positions and lengths count characters; a byte that is not
+// UTF-8 counts as one.
+
+#include <clocale>
+#include <cstring>
+#include <cwctype>
+
+#include <absl/container/flat_hash_set.h>
+#include <re2/re2.h>
+
+#include "codecs/text/ascii.h"
+#include "codecs/text/utf8.h"
+#include "rules/sql/convert.h"
+#include "rules/sql/functions/functions.h"
+
+namespace sluice::sql {
+namespace {
+
+using std::string_view;
+constexpr size_t kNone = string_view::npos;
+constexpr string_view kBlanks = " \t\n\v\f\r";
+
+string_view TakeCharacter(string_view& text) {
+  const string_view character = text.substr(0, std::max<size_t>(FirstCodePoint(text).size, 1));
+  text.remove_prefix(character.size());
+  return character;
+}
+
+string_view TakeCharacters(string_view& text, int64_t count) {
+  const string_view start = text;
+  for (; count > 0 && !text.empty(); --count) TakeCharacter(text);
+  return start.substr(0, start.size() - text.size());
+}
+
+int64_t Length(string_view text) {
+  int64_t length = 0;
+  for (; !text.empty(); ++length) TakeCharacter(text);
+  return length;
+}
+
+// memmem takes linear time, which string_view::find does not promise.
+size_t FindIn(string_view text, string_view needle) {
+  if (needle.empty() || text.empty()) return needle.empty() ? 0 : kNone;
+  const void* found = memmem(text.data(), text.size(), needle.data(), needle.size());
+  return found == nullptr ? kNone
+                          : static_cast<size_t>(static_cast<const char*>(found) - text.data());
+}
+
+size_t FindLastIn(string_view text, string_view needle) {
+  const size_t from_end =
+      FindIn(std::string(text.rbegin(), text.rend()), std::string(needle.rbegin(), needle.rend()));
+  return from_end == kNone ? kNone : text.size() - from_end - needle.size();
+}
+
+class CharacterSet {
+ public:
+  explicit CharacterSet(string_view characters) {
+    while (!characters.empty()) members_.insert(ToAbsl(TakeCharacter(characters)));
+  }
+  bool Has(string_view character) const { return members_.contains(ToAbsl(character)); }
+
+ private:
+  absl::flat_hash_set<absl::string_view> members_;
+};
+
+// Collects an array's items within the arena's limit.
+class Parts {
+ public:
+  explicit Parts(const Call& call) : arena_(call.arena()) {}
+
+  void Add(string_view part) {
+    arena_.Admit(items_.size() * sizeof(Value));
+    items_.push_back(Value::String(part));
+  }
+  std::span<const Value> items() const { return items_; }
+  Value Finish() const { return Value::Array(arena_.Copy(items())); }
+
+ private:
+  Arena& arena_;
+  std::vector<Value> items_;
+};
+
+template <wint_t (*convert)(wint_t, locale_t)>
+Value ChangeCase(const Call& call) {
+  static const locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  static const locale_t ascii = newlocale(LC_CTYPE_MASK, "C", nullptr);
+  std::string result;
+  for (string_view rest = call[0].text(); !rest.empty();) {
+    const CodePoint character = FirstCodePoint(rest);
+    const string_view bytes = TakeCharacter(rest);
+    if (character.size == 0) {
+      result += bytes;
+    } else {
+      AppendUtf8(convert(character.value, unicode != nullptr ? unicode : ascii), result);
+    }
+  }
+  return call.Keep(result);
+}
+
+string_view TrimLeft(string_view text) {
+  return text.substr(std::min(text.find_first_not_of(kBlanks), text.size()));
+}
+string_view TrimRight(string_view text) {
+  return text.substr(0, text.find_last_not_of(kBlanks) + 1);
+}
+
+Value RightTrim(const Call& call) {
+  const string_view text = call[0].text();
+  if (call.size() == 1) return Value::String(TrimRight(text));
+  const CharacterSet unwanted(call[1].text());
+  size_t end = 0;
+  for (string_view rest = text; !rest.empty();) {
+    if (!unwanted.Has(TakeCharacter(rest))) end = text.size() - rest.size();
+  }
+  return Value::String(text.substr(0, end));
+}
+
+Value Reverse(const Call& call) {
+  string_view rest = call[0].text();
+  const std::span<char> result = call.arena().Allocate<char>(rest.size());
+  while (!rest.empty()) {
+    const string_view character = TakeCharacter(rest);
+    Put(result.data() + rest.size(), character);
+  }
+  return Value::String({result.data(), result.size()});
+}
+
+Value Substring(const Call& call) {
+  string_view rest = call[0].text();
+  TakeCharacters(rest, call.Within(1, 0));
+  return Value::String(call.size() == 2 ? rest : TakeCharacters(rest, call.Within(2, 0)));
+}
+
+Value Find(const Call& call) {
+  const string_view text = call[0].text();
+  const size_t at =
+      (call.Choice(2, {"leading", "trailing"}) == 0 ? FindIn : FindLastIn)(text, call[1].text());
+  return Value::String(at == kNone ? "" : text.substr(at));
+}
+
+enum class Where { kAll, kLeading, kTrailing };
+
+Parts Cut(const Call& call, Where where, bool keep_empty) {
+  Parts parts(call);
+  string_view rest = call[0].text();
+  const string_view separator = call[1].text();
+  const auto add = [&](string_view part) {
+    if (keep_empty || !part.empty()) parts.Add(part);
+  };
+  while (!separator.empty()) {
+    const size_t at = (where == Where::kTrailing ? FindLastIn : FindIn)(rest, separator);
+    if (at == kNone) break;
+    add(rest.substr(0, at));
+    rest.remove_prefix(at + separator.size());
+    if (where != Where::kAll) break;
+  }
+  add(rest);
+  return parts;
+}
+
+Value Split(const Call& call) {
+  const size_t mode =
+      call.Choice(2, {"all", "leading", "trailing", "notrim", "leading_notrim", "trailing_notrim"});
+  return Cut(call, static_cast<Where>(mode % 3), mode >= 3).Finish();
+}
+
+Value Replace(const Call& call) {
+  const auto where = static_cast<Where>(call.Choice(3, {"all", "leading", "trailing"}));
+  return Join(Cut(call, where, true).items(), call[2].text(), call.arena());
+}
+
+Value Tokens(const Call& call) {
+  const bool at_line_ends = call.size() == 3 && call.Choice(2, {"nocrlf"}) == 0;
+  const std::string characters = std::string(call[1].text()) + (at_line_ends ? "\r\n" : "");
+  const CharacterSet separators(characters);
+  Parts parts(call);
+  string_view rest = call[0].text();
+  for (const char* start = rest.data(); start != rest.data() + rest.size();) {
+    const char* end = rest.data();
+    if (!rest.empty() && !separators.Has(TakeCharacter(rest))) continue;
+    if (end != start) parts.Add({start, end});
+    start = rest.data();
+  }
+  return parts.Finish();
+}
+
+Value Pad(const Call& call) {
+  const string_view text = call[0].text();
+  const size_t side = call.Choice(2, {"trailing", "leading", "both"});
+  const string_view fill = call.size() == 4 ? call[3].text() : " ";
+  const int64_t missing =
+      fill.empty() ? 0 : std::max<int64_t>(call.Within(1, 0, Arena::kLimit) - Length(text), 0);
+  const int64_t before = side == 0 ? 0 : side == 1 ? missing : missing / 2;
+  const std::span<char> result = call.arena().Allocate<char>(text.size() + missing * fill.size());
+  char* out = result.data();
+  for (int64_t i = 0; i <= missing; ++i) out = Put(out, i == before ? text : fill);
+  return Value::String({result.data(), result.size()});
+}
+
+Value Unescape(const Call& call) {
+  constexpr string_view kNames = "abfnrtv\\'\"?";
+  constexpr string_view kCharacters = "\a\b\f\n\r\t\v\\'\"?";
+  std::string result;
+  for (string_view rest = call[0].text(); !rest.empty();) {
+    if (Consume(rest, "\\x")) {
+      const string_view digits(rest.begin(),
+                               std::find_if_not(rest.begin(), rest.end(), IsHexDigit));
+      const uint32_t code = ParseInteger<uint32_t>(digits, 16).value_or(UINT32_MAX);
+      if (code > 0x10FFFF || (code >= 0xD800 && code <= 0xDFFF))
+        Fail("\\x is not followed by a character's code");
+      AppendUtf8(code, result);
+      rest.remove_prefix(digits.size());
+    } else if (Consume(rest, "\\")) {
+      const size_t which = rest.empty() ? kNone : kNames.find(TakeCharacter(rest));
+      if (which == kNone) Fail("there is an unknown escape");
+      result += kCharacters[which];
+    } else {
+      result += TakeCharacter(rest);
+    }
+  }
+  return call.Keep(result);
+}
+
+Value Sprintf(const Call& call, std::span<const Value> values) {
+  Buffer out;
+  for (string_view rest = call[0].text(); !rest.empty();) {
+    const bool as_text = Consume(rest, "~s") || Consume(rest, "~ts");
+    if (as_text || Consume(rest, "~p")) {
+      if (values.empty()) Fail("the format needs more values");
+      as_text ? WriteText(values[0], out) : WriteJson(values[0], out);
+      values = values.subspan(1);
+      call.arena().Admit(out.size());
+    } else if (Consume(rest, "~n")) {
+      out.Append("\n");
+    } else if (Consume(rest, "~") && !rest.starts_with('~')) {
+      Fail("the format may have only ~s, ~p, ~n and ~~");
+    } else {
+      out.Append(TakeCharacter(rest));
+    }
+  }
+  if (!values.empty()) Fail("the format has no place for {} of the values", values.size());
+  return call.Keep(out.view());
+}
+
+Value Utf16(const Call& call) {
+  std::string bytes;
+  const auto add = [&](char32_t unit) {
+    bytes += {static_cast<char>(unit), static_cast<char>(unit >> 8)};
+  };
+  for (string_view rest = ToText(call[0], call.arena()); !rest.empty(); TakeCharacter(rest)) {
+    const CodePoint character = FirstCodePoint(rest);
+    if (character.size == 0) Fail("the string is not UTF-8");
+    if (character.value > 0xFFFF) add(0xD7C0 + (character.value >> 10));
+    add(character.value > 0xFFFF ? 0xDC00 + (character.value & 0x3FF) : character.value);
+  }
+  return call.Keep(bytes);
+}
+
+template <Value (*body)(const Call&, const RE2&)>
+Value WithPattern(const Call& call) {
+  return call.pattern != nullptr ? body(call, *call.pattern)
+                                 : body(call, *CompilePattern(call[1].text()));
+}
+
+Value Matches(const Call& call, const RE2& pattern) {
+  return Value::Bool(RE2::PartialMatch(call[0].text(), pattern));
+}
+
+using Groups = std::vector<re2::StringPiece>;
+
+bool MatchFrom(const RE2& pattern, string_view text, size_t start, Groups& groups) {
+  groups.resize(static_cast<size_t>(pattern.NumberOfCapturingGroups()) + 1);
+  return pattern.Match({text.empty() ? "" : text.data(), text.size()}, start, text.size(),
+                       RE2::UNANCHORED, groups.data(), static_cast<int>(groups.size()));
+}
+
+Value Extract(const Call& call, const RE2& pattern) {
+  Parts parts(call);
+  if (Groups groups; MatchFrom(pattern, call[0].text(), 0, groups)) {
+    for (size_t i = 1; i < groups.size(); ++i) parts.Add({groups[i].data(), groups[i].size()});
+  }
+  return parts.Finish();
+}
+
+void Expand(string_view with, const Groups& groups, std::string& out) {
+  while (!with.empty()) {
+    const bool escaped = with.size() > 1 && Consume(with, "\\");
+    const char c = with[0];
+    with.remove_prefix(1);
+    const size_t group = escaped && IsDigit(c)  ? static_cast<size_t>(c - '0')
+                         : !escaped && c == '&' ? 0
+                                                : kNone;
+    if (group == kNone) out += c;
+    if (group < groups.size()) out.append(groups[group].begin(), groups[group].end());
+    if (out.size() > Arena::kLimit) return;
+  }
+}
+
+Value ReplaceMatches(const Call& call, const RE2& pattern) {
+  const string_view text = call[0].text();
+  std::string result;
+  Groups groups;
+  size_t copied = 0;
+  for (size_t from = 0; from <= text.size() && MatchFrom(pattern, text, from, groups);) {
+    const size_t start = text.empty() ? 0 : static_cast<size_t>(groups[0].data() - text.data());
+    result += text.substr(copied, start - copied);
+    Expand(call[2].text(), groups, result);
+    call.arena().Admit(result.size());
+    from = copied = start + groups[0].size();
+    if (string_view rest = text.substr(from); groups[0].empty())
+      from += rest.empty() ? 1 : TakeCharacter(rest).size();
+  }
+  return call.Keep(result.append(text.substr(copied)));
+}
+
+Value Str(const Call& call) {
+  return call[0].is_missing() ? Value() : Value::String(ToText(call[0], call.arena()));
+}
+
+constexpr Function kTextFunctions[] = {
+    {"str", 1, 1, Str},
+    {"str_utf8", 1, 1, Str},
+    {"str_utf16_le", 1, 1, Utf16},
+    {"lower", 1, 1, ChangeCase<towlower_l>},
+    {"upper", 1, 1, ChangeCase<towupper_l>},
+    {"trim", 1, 1, [](const Call& c) { return Value::String(TrimLeft(TrimRight(c[0].text()))); }},
+    {"ltrim", 1, 1, [](const Call& c) { return Value::String(TrimLeft(c[0].text())); }},
+    {"rtrim", 1, 2, RightTrim},
+    {"reverse", 1, 1, Reverse},
+    {"strlen", 1, 1, [](const Call& c) { return Value::Integer(Length(c[0].text())); }},
+    {"ascii", 1, 1,
+     [](const Call& c) {
+       if (c[0].text().empty()) Fail("the string is empty");
+       return Value::Integer(c[0].text()[0] & 0xFF);
+     }},
+    {"substr", 2, 3, Substring},
+    {"concat", 1, Function::kMany,
+     [](const Call& c) { return Join(c.size() == 1 ? c[0].items() : c.arguments, "", c.arena()); }},
+    {"rm_prefix", 2, 2,
+     [](const Call& c) {
+       string_view text = c[0].text();
+       Consume(text, c[1].text());
+       return Value::String(text);
+     }},
+    {"join_to_string", 1, 2,
+     [](const Call& c) {
+       return Join(c.arguments.back().items(), c.size() == 2 ? c[0].text() : ", ", c.arena());
+     }},
+    {"find", 2, 3, Find},
+    {"replace", 3, 4, Replace},
+    {"pad", 2, 4, Pad},
+    {"split", 2, 3, Split},
+    {"tokens", 2, 3, Tokens},
+    {"unescape", 1, 1, Unescape},
+    {"sprintf", 1, Function::kMany,
+     [](const Call& c) { return Sprintf(c, c.arguments.subspan(1)); }},
+    {"sprintf_s", 2, 2, [](const Call& c) { return Sprintf(c, c[1].items()); }},
+    {"regex_match", 2, 2, WithPattern<Matches>, true, true},
+    {"regex_extract", 2, 2, WithPattern<Extract>, true, true},
+    {"regex_replace", 3, 3, WithPattern<ReplaceMatches>, true, true},
+};
+
+}  // namespace
+
+Value Join(std::span<const Value> values, string_view separator, Arena& arena) {
+  Buffer out;
+  for (const Value& value : values) {
+    // So that a topic can never be built around a gap.
+    if (value.is_missing()) Fail("a missing value cannot be joined to text");
+    if (&value != values.data()) out.Append(separator);
+    WriteText(value, out);
+    arena.Admit(out.size());
+  }
+  return Value::String(arena.Copy(out.view()));
+}
+
+std::shared_ptr<const RE2> CompilePattern(string_view source) {
+  auto pattern = std::make_shared<const RE2>(re2::StringPiece(source), RE2::Quiet);
+  if (!pattern->ok()) Fail("this is not a valid RE2 pattern: {}", pattern->error());
+  return pattern;
+}
+
+std::span<const Function> TextFunctions() { return kTextFunctions; }
+
+}  // namespace sluice::sql

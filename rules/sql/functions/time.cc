@@ -1,0 +1,170 @@
+// Dates and times. "Now" is when the message arrived, so that tests can set it.
+
+#include <absl/strings/str_replace.h>
+#include <absl/time/time.h>
+
+#include "codecs/json/writer.h"
+#include "codecs/text/ascii.h"
+#include "rules/sql/functions/functions.h"
+
+namespace sluice::sql {
+namespace {
+
+// As the number of decimals of a second.
+int DecimalsOf(const Call& call, size_t index) {
+  return 3 * static_cast<int>(
+                 call.Choice(index, {"second", "millisecond", "microsecond", "nanosecond"}));
+}
+
+absl::Duration UnitOf(int decimals) {
+  return decimals == 0   ? absl::Seconds(1)
+         : decimals == 3 ? absl::Milliseconds(1)
+         : decimals == 6 ? absl::Microseconds(1)
+                         : absl::Nanoseconds(1);
+}
+
+absl::Time Now(const Call& call) {
+  return absl::FromUnixNanos(call.evaluator.input().facts().arrived_at);
+}
+
+absl::Time TimeFrom(Value count, int decimals) {
+  return absl::UnixEpoch() + count.integer() * UnitOf(decimals);
+}
+
+Value CountOf(absl::Time time, int decimals) {
+  absl::Duration rest;
+  const absl::Duration unit = UnitOf(decimals);
+  const int64_t count =
+      absl::IDivDuration(absl::Floor(time - absl::UnixEpoch(), unit), unit, &rest);
+  if (count == INT64_MAX || count == INT64_MIN) FailOverflow();
+  return Value::Integer(count);
+}
+
+absl::TimeZone LocalZone() {
+  static const absl::TimeZone zone = absl::LocalTimeZone();
+  return zone;
+}
+
+// Seconds east of UTC at `time`.
+int OffsetOf(Value value, absl::Time time) {
+  constexpr int kDaySeconds = 86400;
+  if (!value.Is(Kind::kString)) {
+    if (value.integer() <= -kDaySeconds || value.integer() >= kDaySeconds)
+      Fail("an offset is less than a day");
+    return static_cast<int>(value.integer());
+  }
+  const std::string_view text = value.text();
+  if (text == "Z" || text == "z") return 0;
+  if (text == "local") return LocalZone().At(time).offset;
+  std::string_view rest = text;
+  const int sign = Consume(rest, "-") ? -1 : Consume(rest, "+") ? 1 : 0;
+  int seconds = 0;
+  for (int scale = 3600; sign != 0 && scale != 0 && rest.size() >= 2; scale /= 60) {
+    const uint8_t part = ParseInteger<uint8_t>(rest.substr(0, 2)).value_or(99);
+    if (part >= (scale == 3600 ? 24 : 60)) break;
+    seconds += part * scale;
+    rest.remove_prefix(2);
+    if (rest.empty()) return sign * seconds;
+    Consume(rest, ":");
+  }
+  Fail("{} is not an offset like '+02:00', 'Z' or 'local'", json::Excerpt(text));
+}
+
+// The dialect's format in abseil's terms.
+std::string Translate(std::string_view format, bool for_parsing) {
+  const std::pair<std::string_view, std::string_view> kDirectives[] = {
+      {"%Y", "%E4Y"},  {"%m", "%m"},    {"%d", "%d"},   {"%H", "%H"},
+      {"%M", "%M"},    {"%S", "%S"},    {"%N", "%E9f"}, {"%9N", "%E9f"},
+      {"%6N", "%E6f"}, {"%3N", "%E3f"}, {"%%", "%%"},   {"%z", for_parsing ? "%Ez" : "%z"},
+      {"%:z", "%Ez"},  {"%::z", "%E*z"}};
+  std::string result;
+  while (!format.empty()) {
+    if (format[0] != '%') {
+      result += format[0];
+      format.remove_prefix(1);
+      continue;
+    }
+    const auto* found =
+        std::find_if(std::begin(kDirectives), std::end(kDirectives),
+                     [&](const auto& directive) { return Consume(format, directive.first); });
+    if (found == std::end(kDirectives))
+      Fail("the format has an unknown directive at {}", json::Excerpt(format));
+    result += found->second;
+  }
+  return result;
+}
+
+// By shifting the time, since abseil keeps every zone that it has ever made.
+std::string Format(const std::string& format, absl::Time time, int offset) {
+  const int size = std::abs(offset);
+  const std::string with_minutes =
+      fmt::format("{}{:02}:{:02}", offset < 0 ? '-' : '+', size / 3600, size / 60 % 60);
+  const std::string without_zones =
+      absl::StrReplaceAll(format, {{"%%", "%%"},
+                                   {"%z", with_minutes.substr(0, 3) + with_minutes.substr(4)},
+                                   {"%Ez", with_minutes},
+                                   {"%E*z", fmt::format("{}:{:02}", with_minutes, size % 60)}});
+  return absl::FormatTime(without_zones, time + absl::Seconds(offset), absl::UTCTimeZone());
+}
+
+absl::Time ParseOrFail(absl::string_view format, std::string_view text) {
+  absl::Time time;
+  if (!absl::ParseTime(format, ToAbsl(text), &time, nullptr) || time == absl::InfiniteFuture() ||
+      time == absl::InfinitePast()) {
+    Fail("{} is not a time in this format", json::Excerpt(text));
+  }
+  return time;
+}
+
+Value Rfc3339(const Call& call, absl::Time time, int decimals) {
+  return call.Keep(
+      absl::FormatTime(fmt::format("%E4Y-%m-%dT%H:%M:%E{}S%Ez", decimals), time, LocalZone()));
+}
+
+Value FormatDate(const Call& call) {
+  const int decimals = DecimalsOf(call, 0);
+  const absl::Time time =
+      TimeFrom(call.size() == 4 ? call[3] : CountOf(Now(call), decimals), decimals);
+  return call.Keep(Format(Translate(call[2].text(), false), time, OffsetOf(call[1], time)));
+}
+
+Value DateToUnix(const Call& call) {
+  const std::string format = Translate(call[call.size() - 2].text(), true);
+  absl::Time time = ParseOrFail(format, call.arguments.back().text());
+  // An offset in the text wins over the argument.
+  const bool has_own_offset =
+      format.find("%Ez") != std::string::npos || format.find("%E*z") != std::string::npos;
+  if (call.size() == 4 && !has_own_offset)
+    time -= absl::Seconds(OffsetOf(call[1], time - absl::Seconds(OffsetOf(call[1], time))));
+  return CountOf(time, DecimalsOf(call, 0));
+}
+
+Value Rfc3339ToUnix(const Call& call) {
+  std::string text(call[0].text());
+  if (text.size() > 10 && text[10] == ' ') text[10] = 'T';
+  return CountOf(ParseOrFail(absl::RFC3339_full, text), DecimalsOf(call, 1));
+}
+
+Value OffsetSeconds(const Call& call) { return Value::Integer(OffsetOf(call[0], Now(call))); }
+
+constexpr bool kImpure = false;
+
+constexpr Function kTimeFunctions[] = {
+    {"now_timestamp", 0, 1, [](const Call& c) { return CountOf(Now(c), DecimalsOf(c, 0)); },
+     kImpure},
+    {"now_rfc3339", 0, 1, [](const Call& c) { return Rfc3339(c, Now(c), DecimalsOf(c, 0)); },
+     kImpure},
+    {"unix_ts_to_rfc3339", 1, 2,
+     [](const Call& c) { return Rfc3339(c, TimeFrom(c[0], DecimalsOf(c, 1)), DecimalsOf(c, 1)); }},
+    {"rfc3339_to_unix_ts", 1, 2, Rfc3339ToUnix},
+    {"format_date", 3, 4, FormatDate, kImpure},
+    {"date_to_unix_ts", 3, 4, DateToUnix},
+    {"timezone_to_offset_seconds", 1, 1, OffsetSeconds, kImpure},
+    {"timezone_to_second", 1, 1, OffsetSeconds, kImpure},
+};
+
+}  // namespace
+
+std::span<const Function> TimeFunctions() { return kTimeFunctions; }
+
+}  // namespace sluice::sql

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <bitset>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rules/sql/ast.h"
+
+namespace sluice::sql {
+
+// Stores a value in a slot, or somewhere inside it.
+struct Assignment {
+  Node value;
+  int slot = 0;
+  std::vector<Node> steps;  // each a kKey, or a kIndex with only its index
+};
+
+// A key of the rule's output.
+struct Column {
+  std::string name;
+  int slot = 0;
+  bool omit_if_missing = false;
+};
+
+struct Aggregate {
+  enum class Kind : uint8_t { kCount, kSum, kMin, kMax, kAvg, kStddev, kFirst, kLast };
+
+  Kind kind;
+  Node argument;
+  int cell = 0;
+
+  bool is_numeric() const {
+    return kind != Kind::kCount && kind != Kind::kFirst && kind != Kind::kLast;
+  }
+};
+
+// Text with ${...} in it. Each part is its text and then, unless it is the last, its value.
+struct Template {
+  struct Part {
+    std::string text;
+    std::optional<Node> value;  // kStar is the whole output
+    bool in_json_string = false;
+  };
+
+  std::vector<Part> parts;
+  bool is_json = false;
+
+  // The one placeholder that is the whole template, or null.
+  const Node* lone_value() const {
+    return parts.size() == 2 && parts[0].text.empty() && parts[1].text.empty() ? &*parts[0].value
+                                                                               : nullptr;
+  }
+};
+
+// A rule's SQL with every name resolved. Immutable, so threads may share one.
+struct Program {
+  bool is_stateful() const { return cell_count != 0 || window != 0; }
+
+  std::string name;
+  Arena constants{size_t{4} << 20};
+  std::bitset<kSourceCount> sources;
+  std::vector<std::string> filters;
+
+  std::vector<Assignment> fields;
+  std::optional<Node> where;
+  std::optional<Node> collection;  // of a FOREACH
+  int item_slot = 0;
+  std::optional<Node> incase;
+  std::vector<Assignment> do_fields;
+  std::vector<Column> columns;
+  int slot_count = 0;
+
+  std::optional<Template> key;
+  int cell_count = 0;
+  Millis window = 0;
+  std::vector<Aggregate> aggregates;
+  std::optional<Node> having;
+  bool reads_properties = false;
+};
+
+}  // namespace sluice::sql
