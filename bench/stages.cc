@@ -125,6 +125,8 @@ void WholeEngine(State& state, const Workload& workload) {
   const std::string device = workload.device(1);
   const std::string topic = workload.topic(device);
   const engine::Message message{{&device}, topic, workload.payload, workload.qos};
+  if (const auto& [to, payload] = workload.introduction; !to.empty())
+    engine->OnMessage({{&device}, to, payload});
   engine->OnMessage(message);
   broker.published = 0;
   const size_t before = allocations;
@@ -133,6 +135,17 @@ void WholeEngine(State& state, const Workload& workload) {
                                                      benchmark::Counter::kAvgIterations);
   if (broker.published != workload.derived * state.iterations())
     state.SkipWithError("wrong output");
+}
+
+// A registered device's cyclic data as one `layout: device` message.
+void Registered(State& state, const std::string& emqtt) {
+  Workload workload = Cyclic();
+  workload.payload = R"({"ms":"0171DE2B57F7","SamplingRate":1000,"PDIn":"032303","PDOut":""})";
+  workload.derived = 1;
+  workload.rules = "outputs: {json: {layout: device}}\nemqtt: {" + emqtt + "}";
+  workload.introduction = {"eMQTT/adapter/" + workload.device(1) + "/regDevice",
+                           R"({"VendorID":65535,"DeviceID":9002})"};
+  WholeEngine(state, workload);
 }
 
 // Shows only the medians, and keeps them for the ratios.
@@ -150,8 +163,9 @@ class Medians : public benchmark::ConsoleReporter {
 
   void Finalize() override {
     for (const auto& [name, run] : medians_) ConsoleReporter::ReportRuns({run});
-    Ratio("small", 4);
-    Ratio("logger", 2);
+    Ratio("small", "engine over the bare libraries", 4);
+    Ratio("logger", "engine over the bare libraries", 2);
+    Ratio("iodd", "decoded over undecoded", 2);
     if (const auto small = medians_.find("engine/small"); small != medians_.end()) {
       Report("small: heap allocations a message", small->second.counters.at("allocations"), false,
              0, "");
@@ -159,11 +173,11 @@ class Medians : public benchmark::ConsoleReporter {
   }
 
  private:
-  void Ratio(const std::string& name, double goal) const {
+  void Ratio(const std::string& name, const std::string& what, double goal) const {
     if (!medians_.contains("engine/" + name) || !medians_.contains("bare/" + name)) return;
     const double engine = medians_.at("engine/" + name).GetAdjustedCPUTime();
     const double bare = medians_.at("bare/" + name).GetAdjustedCPUTime();
-    Report(name + ": engine over the bare libraries", engine / bare, false, goal,
+    Report(name + ": " + what, engine / bare, false, goal,
            fmt::format("{:.0f} against {:.0f} ns", engine, bare));
   }
 
@@ -183,6 +197,8 @@ void RegisterAll() {
     add("decode/" + workload->name, Decode, std::cref(*workload));
     add("encode/" + workload->name, Encode, std::cref(*workload));
   }
+  add("engine/iodd", Registered, std::string("iodd: '" SLUICE_SOURCE_DIR "/configs/iodd'"));
+  add("bare/iodd", Registered, std::string());
   add("engine/rule", WholeEngine, std::cref(OneRule()));
   add("engine/many-rules", WholeEngine, std::cref(ManyRules()));
   add("decompress/gzip", Decompress, Logger().payload);

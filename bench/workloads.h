@@ -19,6 +19,7 @@ struct Workload {
   size_t derived;  // messages for each one published
   size_t window;   // publishes that may await theirs
   std::string rules;
+  std::pair<std::string, std::string> introduction;  // a topic and a payload to send first
 };
 
 const Workload& Small();

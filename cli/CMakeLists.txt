@@ -2,6 +2,7 @@
 add_library(sluice_cli STATIC
   capture.cc
   mqtt_client.cc
+  simulation/ejector.cc
   simulation/logger.cc
   simulation/plug.cc
   table.cc)
@@ -13,6 +14,7 @@ add_executable(sluice
   check.cc
   devices.cc
   forget.cc
+  iodd.cc
   mail.cc
   main.cc
   rejected.cc

@@ -33,6 +33,17 @@ int Test(const std::string& rules);
 
 int Sql(const std::string& sql, const engine::TrialMessage& message);
 
+struct IoddOptions {
+  std::string path;
+  std::string language;
+  std::string pdin;
+  std::string pdout;
+  std::vector<std::string> variables;  // each INDEX=HEX
+  bool json = false;
+};
+
+int Iodd(const IoddOptions& options);
+
 struct SimulateOptions {
   std::string host = "127.0.0.1";
   int port = 1883;
@@ -40,6 +51,7 @@ struct SimulateOptions {
   std::string password;
   int loggers = 6;
   int plugs = 2;
+  int new_plugs = 0;
   int misbehaving = 2;
   double seconds = 0;
   double interval = 1;

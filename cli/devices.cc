@@ -3,6 +3,7 @@
 
 #include "cli/state.h"
 #include "cli/table.h"
+#include "codecs/json/points.h"
 #include "codecs/json/writer.h"
 #include "engine/store/device_record.h"
 
@@ -17,17 +18,7 @@ void WriteLastValues(const Device& device, json::Writer& out) {
   for (const engine::Point& point : device.points.points()) {
     const Sample& last = point.last;
     out.Key(point.id).BeginObject().Key("ts").Integer(last.ts).Key("value");
-    if (last.kind == ValueKind::kInteger) {
-      out.Integer(last.integer());
-    } else if (last.kind == ValueKind::kUnsigned) {
-      out.Unsigned(last.bits);
-    } else if (last.kind == ValueKind::kReal) {
-      out.Number(last.real());
-    } else if (last.kind == ValueKind::kText && !point.text_too_long) {
-      out.String(point.last_text());
-    } else {
-      out.Raw("null");
-    }
+    out.Raw(point.text_too_long ? "null" : json::ValueOf(last, point.last_text()));
     out.Key("quality").String(kQualityNames[IndexOf(last.quality)]).EndObject();
   }
   out.EndObject();

@@ -24,6 +24,7 @@ class CommandLine {
     app_.set_version_flag("--version", fmt::format("sluice {}", Version()));
     app_.require_subcommand(1);
     AddRuleCommands();
+    AddIodd();
     AddSimulate();
     AddStateCommands();
   }
@@ -71,6 +72,21 @@ class CommandLine {
         ->required();
   }
 
+  void AddIodd() {
+    CLI::App& command = Add(app_, "iodd", "Show the points of an IODD, or decode values with it",
+                            [this] { return Iodd(iodd_); });
+    command.add_option("FILE", iodd_.path, "An IODD, a zip archive or a folder")->required();
+    command.add_option("--pdin", iodd_.pdin, "Process data in to decode")->type_name("HEX");
+    command.add_option("--pdout", iodd_.pdout, "Process data out to decode")->type_name("HEX");
+    command
+        .add_option("--index", iodd_.variables,
+                    "A variable to decode; it may also choose a unit or a layout")
+        ->type_name("INDEX=HEX")
+        ->allow_extra_args(false);
+    command.add_option("--language", iodd_.language, "Of the texts, like de");
+    command.add_flag("--json", iodd_.json, "Decoded values as one JSON object a line");
+  }
+
   void AddSimulate() {
     CLI::App& command = Add(app_, "simulate", "Play Lucid loggers and eMQTT plugs against a broker",
                             [this] { return Simulate(simulate_); });
@@ -81,7 +97,10 @@ class CommandLine {
     command.add_option("-P,--password", simulate_.password)->envname("SLUICE_PASSWORD");
     const CLI::Range count(0, 10'000);
     command.add_option("--loggers", simulate_.loggers, "Well-behaved Lucid loggers")->check(count);
-    command.add_option("--plugs", simulate_.plugs, "eMQTT plugs")->check(count);
+    command.add_option("--plugs", simulate_.plugs, "eMQTT plugs that are sending already")
+        ->check(count);
+    command.add_option("--new-plugs", simulate_.new_plugs, "Plugs that wait for an adapter")
+        ->check(count);
     command.add_option("--misbehaving", simulate_.misbehaving, "Loggers with faults")->check(count);
     command.add_option("--seconds", simulate_.seconds, "How long to run; 0 is until interrupted")
         ->check(CLI::Range(0.0, 1e9));
@@ -140,6 +159,7 @@ class CommandLine {
   std::string capture_;
   std::string sql_;
   engine::TrialMessage message_;
+  IoddOptions iodd_;
   SimulateOptions simulate_;
   StateOptions state_;
   std::vector<int64_t> mail_ids_;

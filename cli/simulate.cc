@@ -32,8 +32,9 @@ Actors Cast(const SimulateOptions& options, const MqttClient::Server& server) {
     actors.push_back(std::move(logger));
     if (habits.sleeps && i == 1) actors.push_back(std::make_unique<Supervisor>(server, uuid));
   }
-  for (int i = 0; i < options.plugs; ++i)
-    actors.push_back(std::make_unique<Plug>(server, Random(seeds())));
+  for (int i = 0; i < options.plugs + options.new_plugs; ++i) {
+    actors.push_back(std::make_unique<Plug>(server, Random(seeds()), i < options.plugs));
+  }
   return actors;
 }
 
@@ -83,7 +84,7 @@ int Simulate(const SimulateOptions& options) {
   size_t published = 0;
   for (const MqttClient* client : clients) published += client->published();
   fmt::print("{} loggers and {} plugs published {} messages\n",
-             options.loggers + options.misbehaving, options.plugs, published);
+             options.loggers + options.misbehaving, options.plugs + options.new_plugs, published);
   return kSuccess;
 }
 

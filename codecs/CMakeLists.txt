@@ -5,6 +5,14 @@ add_library(sluice_codecs STATIC
   emqtt/identification.cc
   emqtt/topic.cc
   emqtt/values.cc
+  iodd/datatypes.cc
+  iodd/menus.cc
+  iodd/plan.cc
+  iodd/reader.cc
+  iodd/standard.cc
+  iodd/units.cc
+  iodd/values.cc
+  iodd/xml.cc
   json/diagnosis.cc
   json/dom.cc
   json/parser.cc
@@ -14,6 +22,7 @@ add_library(sluice_codecs STATIC
   json/writer.cc
   lucid/commands.cc
   lucid/configuration.cc
+  lucid/control.cc
   lucid/data.cc
   lucid/decoder.cc
   lucid/merge.cc
@@ -30,4 +39,4 @@ sluice_export_folder(sluice_codecs)
 sluice_compile_by_subfolder(sluice_codecs)
 target_link_libraries(sluice_codecs
   PUBLIC absl::flat_hash_map absl::status absl::statusor absl::strings fmt::fmt simdjson::simdjson
-  PRIVATE absl::time PkgConfig::brotli PkgConfig::deflate)
+  PRIVATE absl::time PkgConfig::brotli PkgConfig::deflate pugixml::pugixml)

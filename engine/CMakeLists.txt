@@ -1,4 +1,7 @@
 add_library(sluice_engine STATIC
+  commands/command_topic.cc
+  commands/desk.cc
+  commands/open_orders.cc
   devices/conditioning.cc
   devices/connections.cc
   devices/fleet.cc
@@ -7,13 +10,17 @@ add_library(sluice_engine STATIC
   engine.cc
   gate/acl.cc
   gate/gate.cc
+  gate/other_traffic.cc
   gate/repeats.cc
   gate/security.cc
   log.cc
   outputs/dispatcher.cc
   outputs/json_output.cc
   outputs/reporter.cc
+  protocols/emqtt_adapter.cc
   protocols/emqtt_handler.cc
+  protocols/emqtt_replays.cc
+  protocols/emqtt_values.cc
   protocols/lucid_handler.cc
   offline/offline_broker.cc
   offline/rule_tester.cc

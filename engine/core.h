@@ -26,7 +26,7 @@ struct Core {
 
   bool RunsRulesOn(sql::Source source) const {
     return (rules->other_rules.Has(source) || rules->gate_rules.Has(source)) &&
-           !handling_rule_output;
+           !handling_own_message;
   }
 
   void SetBook(std::shared_ptr<const RuleBook> fresh) {
@@ -67,7 +67,7 @@ struct Core {
   // Whether the broker has been seen to call OnTick. Until then nothing may wait for a tick.
   bool ticking = false;
   bool stopping = false;
-  bool handling_rule_output = false;  // which does not enter the rules again
+  bool handling_own_message = false;  // which does not enter the rules again
 };
 
 }  // namespace sluice::engine

@@ -5,8 +5,7 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include <absl/cleanup/cleanup.h>
-
+#include "engine/commands/command_topic.h"
 #include "engine/gate/gate.h"
 #include "engine/protocols/emqtt_handler.h"
 #include "engine/protocols/lucid_handler.h"
@@ -33,7 +32,9 @@ class Engine::Parts {
  public:
   Parts(std::shared_ptr<const rules::RuleSet> rules, std::unique_ptr<Store> opened, Broker& broker,
         const Clock& clock)
-      : core(std::move(rules), broker, clock), store(std::move(opened)) {}
+      : core(std::move(rules), broker, clock), store(std::move(opened)) {
+    gate.AddPort(command_topic);
+  }
 
   absl::Status Load();
   Millis RunTimers();
@@ -61,14 +62,16 @@ class Engine::Parts {
   PostOffice post_office{core, fleet, reporter, *store};
   DocumentCache documents;
   EchoFilter echoes{core};
-  Services services{core, fleet, presence, reporter, echoes};
+  OpenOrders open_orders{core, reporter};
+  Services services{core, fleet, presence, reporter, echoes, open_orders};
   LucidHandler lucid{services, post_office, documents};
   EmqttHandler emqtt{services};
   Handlers handlers{&lucid, &emqtt};
   Gate gate{core, connections, fleet, dispatcher, reporter, rule_stage, echoes, handlers};
   // A gate of its own, since the other's verdict still points into that one's buffers.
   Gate command_gate{core, connections, fleet, dispatcher, reporter, rule_stage, echoes, handlers};
-  Connection rule_sender{"sluice"};
+  Desk desk{core, fleet, command_gate, open_orders, handlers};
+  CommandTopic command_topic{core, desk};
   Reloader reloader{core.broker};
 
   // The broker checks a will just after it reports the disconnection, when it can no longer show
@@ -114,7 +117,12 @@ absl::Status Engine::Parts::Load() {
   SLUICE_TRY(database.ReadLetters([&](const DeviceId& id, Letter letter, LetterState state) {
     post_office.Restore(fleet.FindOrAdd(id), std::move(letter), state);
   }));
-  for (const auto& [device, stored] : loaded) presence.Restore(*device, stored);
+  for (const auto& [device, stored] : loaded) {
+    presence.Restore(*device, stored);
+    const rules::AdapterPolicy& adapter = device->policy->adapter;
+    if (adapter.enabled && device->emqtt_if() != nullptr)
+      fleet.SetTimer(*device, core.now + adapter.timeout);
+  }
 
   Alarms alarms;
   SLUICE_TRY(database.ReadAlarms(alarms));
@@ -171,8 +179,9 @@ Millis Engine::Parts::RunTimers() {
   }
   fleet.SaveDue(core.now, kDevicesPerTick);
   const Millis next_window = rule_stage.CloseDueWindows();
+  const Millis next_order = open_orders.Expire();
   PassCommands();
-  const Millis deadline = std::min(next_window, fleet.NextDeadline());
+  const Millis deadline = std::min({next_window, next_order, fleet.NextDeadline()});
   return deadline >= kNever ? kNever : std::max<Millis>(deadline - core.now, 0);
 }
 
@@ -195,17 +204,15 @@ void Engine::Parts::TakeUpNewRules() {
   rule_stage.Replace(std::make_shared<const RuleBook>(*loaded, core.book.get()));
   fleet.Retire(std::move(old));
   connections.TakeUpRules();
-  rule_sender.TakeUpRules(fresh);
+  desk.TakeUpRules();
+  core.stats.adapter_stood_down.Set(0);
   core.stats.reloads_applied.Add();
   core.broker.Log(Severity::kInfo, fmt::format("reloaded, with {} rules", fresh.rules.size()));
 }
 
 void Engine::Parts::PassCommands() {
   while (outlet.has_commands()) [[unlikely]] {
-      core.handling_rule_output = true;
-      const absl::Cleanup done = [this] { core.handling_rule_output = false; };
-      outlet.TakeCommands().ForEach(
-          [this](const Publication& command) { command_gate.Pass(command, rule_sender); });
+      outlet.TakeCommands().ForEach([this](const Publication& command) { desk.Pass(command); });
     }
 }
 
@@ -358,6 +365,7 @@ absl::Status Engine::Stop(Outbox unsent) {
   parts.core.stopping = true;
   parts.unsent = std::move(unsent);
   parts.dispatcher.Stop(parts.unsent);
+  parts.open_orders.Expire();
   parts.PassCommands();
   parts.store->WaitForClaims();
   parts.ReadStoreNews();

@@ -33,9 +33,8 @@ Registry MakeRegistry(const Stats& stats) {
                  "verdict", stats.messages)
       .Add(stats.other_refusals, {{"protocol", "other"}, {"verdict", "rejected"}});
   AddPerProtocol(registry.Counter("sluice_rejected_total", "Refusals, by their reason."), "reason",
-                 stats.rejected)
-      .Add(stats.reserved_topic_refusals, {{"protocol", "other"}, {"reason", "security"}})
-      .Add(stats.other_rule_refusals, {{"protocol", "other"}, {"reason", "rule"}});
+                 stats.rejected);
+  AddEach(registry, "reason", stats.other_rejected, {{"protocol", "other"}});
   AddEach(registry.Counter("sluice_samples_total", "Samples that were normalised."), "protocol",
           stats.samples);
   AddEach(registry.Counter("sluice_published_total", "Messages that Sluice handed to the broker."),
@@ -49,6 +48,16 @@ Registry MakeRegistry(const Stats& stats) {
   registry.Gauge("sluice_mail", "Messages held for sleeping devices.").Add(stats.mail);
   AddEach(registry.Counter("sluice_mail_events_total", "What became of mail."), "status",
           stats.mail_events);
+  AddEach(registry.Counter("sluice_commands_total", "What became of commands to set a point."),
+          "status", stats.commands);
+  AddEach(registry.Counter("sluice_decode_errors_total",
+                           "eMQTT values that did not fit their description."),
+          "cause", stats.decode_errors);
+  registry
+      .Counter("sluice_adapter_failures_total", "Requests that a plug refused or did not answer.")
+      .Add(stats.adapter_failures);
+  registry.Gauge("sluice_adapter_stood_down", "1 once another eMQTT adapter has been heard.")
+      .Add(stats.adapter_stood_down);
   registry.Gauge("sluice_queue_bytes", "Work that is with the workers.").Add(stats.queue_bytes);
   registry.Counter("sluice_reloads_total", "Reloads of the rule files.")
       .Add(stats.reloads_applied, {{"result", "success"}})

@@ -4,11 +4,13 @@
 #include <cstdint>
 #include <string_view>
 
+#include "codecs/iodd/values.h"
 #include "codecs/model/device_id.h"
 #include "codecs/model/fault.h"
 #include "codecs/model/names.h"
 #include "codecs/model/tolerance.h"
 #include "engine/broker.h"
+#include "engine/commands/order.h"
 #include "metrics/registry.h"
 
 namespace sluice::engine {
@@ -47,8 +49,7 @@ struct Stats {
   PerProtocol<Per<Outcome, kOutcomeNames>> messages;
   PerProtocol<Per<Fault, kFaultNames>> rejected;
   metrics::Value other_refusals;
-  metrics::Value reserved_topic_refusals;
-  metrics::Value other_rule_refusals;
+  Per<Fault, kFaultNames> other_rejected;
   PerProtocol<metrics::Value> samples;
   Per<Output, kOutputNames> published;
   Per<Tolerance, kToleranceNames> tolerated;
@@ -56,6 +57,10 @@ struct Stats {
   Per<Answer, kAnswerNames> answers;
   metrics::Value mail;
   Per<MailStatus, kMailStatusNames> mail_events;
+  Per<OrderStatus, kOrderStatusNames> commands;
+  Per<iodd::Trouble, iodd::kTroubleNames> decode_errors;
+  metrics::Value adapter_failures;
+  metrics::Value adapter_stood_down;
   metrics::Value queue_bytes;
   metrics::Value reloads_applied;
   metrics::Value reloads_failed;

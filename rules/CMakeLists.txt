@@ -1,4 +1,6 @@
 add_library(sluice_rules STATIC
+  device_library.cc
+  emqtt_reader.cc
   files.cc
   json_schema.cc
   loader.cc
@@ -32,4 +34,5 @@ sluice_compile_by_subfolder(sluice_rules)
 target_include_directories(sluice_rules SYSTEM PRIVATE ${VALIJSON_INCLUDE_DIR})
 target_link_libraries(sluice_rules
   PUBLIC sluice_codecs
-  PRIVATE absl::time nlohmann_json::nlohmann_json OpenSSL::Crypto PkgConfig::re2 yaml-cpp)
+  PRIVATE absl::time nlohmann_json::nlohmann_json OpenSSL::Crypto PkgConfig::libzip
+          PkgConfig::re2 yaml-cpp)

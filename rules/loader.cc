@@ -28,13 +28,9 @@ absl::StatusOr<std::vector<std::string>> ListFiles(const std::string& path) {
   std::vector<std::string> names;
   for (fs::directory_iterator entry(path, error); !error && entry != fs::directory_iterator();
        entry.increment(error)) {
-    const std::string extension = entry->path().extension();
-    // Editors and Kubernetes leave hidden files beside the real ones.
-    const bool hidden = entry->path().filename().string().starts_with('.');
-    if (!hidden &&
-        (EqualIgnoringCase(extension, ".yaml") || EqualIgnoringCase(extension, ".yml"))) {
-      names.push_back(entry->path());
-    }
+    const std::string name = entry->path();
+    if (!IsHidden(name) && (HasExtension(name, ".yaml") || HasExtension(name, ".yml")))
+      names.push_back(name);
   }
   if (error) return CannotRead(path, error);
   std::sort(names.begin(), names.end());

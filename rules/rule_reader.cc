@@ -1,7 +1,5 @@
 #include "rules/rule_reader.h"
 
-#include <filesystem>
-
 #include <fmt/format.h>
 
 #include "codecs/model/fault.h"
@@ -125,9 +123,9 @@ class ActionReader {
   }
 
   void ReadValidate(const Node& place, const Node* file) {
-    const std::optional<std::string> name = file != nullptr ? file->Text() : std::nullopt;
+    const std::optional<std::string> name = file != nullptr ? Path(*file) : std::nullopt;
     if (!name) return place.Complain("needs a schema: a JSON Schema file");
-    const auto schema = JsonSchema::Load(std::filesystem::path(file->file()).parent_path() / *name);
+    const auto schema = JsonSchema::Load(*name);
     if (!schema.ok())
       return file->Complain(fmt::format("cannot be used: {}", DetailOf(schema.status())));
     rule_.actions.emplace_back(Validate{*schema});

@@ -18,6 +18,15 @@ const Policy& RuleSet::PolicyFor(const DeviceId& device) const {
   return fleet;
 }
 
+const Collection& RuleSet::CollectionFor(const DeviceId& device,
+                                         std::optional<DeviceIds> ids) const {
+  static const Collection standard;
+  for (const Collection& entry : collections) {
+    if (entry.match.Fits(device, ids)) return entry;
+  }
+  return standard;
+}
+
 std::shared_ptr<const Description> RuleSet::Describe(const DeviceId& device,
                                                      std::shared_ptr<const Description> own) const {
   std::vector<PointInfo> all;
@@ -38,6 +47,7 @@ std::shared_ptr<const Description> RuleSet::Describe(const DeviceId& device,
     for (std::optional<double>* end : {&point.min, &point.max}) {
       if (*end) *end = Scale(**end, conditioning.gain, conditioning.offset);
     }
+    if (conditioning.scales() && point.kind == PointKind::kInteger) point.kind = PointKind::kReal;
     if (conditioning.gain < 0) std::swap(point.min, point.max);
     if (conditioning.scales() || conditioning.deadband) point.conditioning = &conditioning;
     if (!given.name.empty()) point.name = given.name;
@@ -53,7 +63,7 @@ std::vector<std::string> RuleSet::Warnings() const {
     return holds(fleet) || std::any_of(devices.begin(), devices.end(),
                                        [&](const auto& entry) { return holds(entry.policy); });
   };
-  std::vector<std::string> warnings;
+  std::vector<std::string> warnings = library.problems();
   if (settings.acl == Acl::kOff && any_policy([](const Policy& policy) {
         return policy.security.identity != Identity::kNone;
       })) {

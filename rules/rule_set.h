@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "codecs/model/device_id.h"
+#include "rules/collection.h"
 #include "rules/rule.h"
 #include "rules/rule_index.h"
 #include "rules/settings.h"
@@ -23,6 +24,15 @@ struct PointOverride {
   Conditioning conditioning;
 };
 
+// One entry of `commands`: the points that some MQTT clients may write.
+struct CommandGrant {
+  Pattern device;
+  Pattern point;
+  Patterns users;
+  Patterns certificates;
+  Patterns client_ids;
+};
+
 // Where rule files use something that not every broker can do, as "file:line:column", or empty.
 struct BrokerNeeds {
   std::string level_by_port;
@@ -34,6 +44,9 @@ struct RuleSet {
   Policy fleet;
   std::vector<DeviceOverride> devices;
   std::vector<PointOverride> points;
+  DeviceLibrary library;
+  std::vector<Collection> collections;
+  std::vector<CommandGrant> commands;
   std::vector<Rule> rules;
   RuleIndex gate_rules;  // those that can refuse or change a message
   RuleIndex other_rules;
@@ -42,6 +55,7 @@ struct RuleSet {
   std::vector<std::string> files;
 
   const Policy& PolicyFor(const DeviceId& device) const;
+  const Collection& CollectionFor(const DeviceId& device, std::optional<DeviceIds> ids) const;
 
   template <typename Change>
   void ForEachPolicy(Change change) {
@@ -49,7 +63,7 @@ struct RuleSet {
     for (DeviceOverride& entry : devices) change(entry.policy);
   }
 
-  bool describes_points() const { return !points.empty(); }
+  bool describes_points() const { return !points.empty() || !library.empty(); }
 
   // What the device has said, which may be null, with `points` applied.
   std::shared_ptr<const Description> Describe(const DeviceId& device,

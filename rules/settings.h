@@ -66,6 +66,13 @@ struct SleepyPolicy {
   bool operator==(const SleepyPolicy&) const = default;
 };
 
+struct AdapterPolicy {
+  bool enabled = false;
+  Millis timeout = 5 * kSecond;  // also for the answer to a write
+  int retries = 2;
+  Millis replay_timeout = 30 * kSecond;
+};
+
 struct DeviceLimits {
   size_t payload = 4 * kMebibyte;
   size_t decompressed = 16 * kMebibyte;
@@ -91,6 +98,7 @@ struct Policy {
   }();
   SecurityPolicy security;
   SleepyPolicy sleepy;
+  AdapterPolicy adapter;
 
   const ProtocolPolicy& For(Protocol protocol) const {
     return protocol == Protocol::kLucid ? lucid : emqtt;
@@ -122,6 +130,7 @@ struct Settings {
   std::optional<size_t> workers;  // none: chosen from the number of cores
   std::string http_listen;        // empty: no listener
   std::string lucid_prefix;       // empty, or ends with '/'
+  std::string iodd_language;
   FleetLimits limits;
   Patterns peers;
   Acl acl = Acl::kOff;

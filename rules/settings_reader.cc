@@ -4,6 +4,7 @@
 
 #include "codecs/model/names.h"
 #include "codecs/text/topic.h"
+#include "rules/emqtt_reader.h"
 #include "rules/rule_reader.h"
 #include "rules/value_readers.h"
 
@@ -12,14 +13,6 @@ namespace {
 
 constexpr int kHighestLevel = 5;
 constexpr size_t kLargestPayload = 255 * kMebibyte;  // MQTT carries just under 256 MiB
-
-std::optional<Patterns> IdentityPatterns(const Node& node) {
-  Patterns patterns;
-  for (const Node& item : node.Items()) {
-    if (auto pattern = item.ToPattern(Pattern::Case::kSensitive)) patterns.push_back(*pattern);
-  }
-  return patterns;
-}
 
 std::optional<std::string> TopicLevels(const Node& node) {
   std::optional<std::string> text = node.Text();
@@ -92,6 +85,8 @@ class PolicyReader {
     ReadSleepy(top.Find("sleepy"));
   }
 
+  std::vector<const Node*> iodd_lists;
+
   // Call when nothing more can change the policy.
   void CheckWhole() const {
     const SecurityPolicy& security = policy_.security;
@@ -157,8 +152,12 @@ class PolicyReader {
       if (!choice) return std::nullopt;
       return *choice == 0 ? Enforcement::kAllow : Enforcement::kReject;
     });
-    RefuseUnlessEmpty(section, "iodd");
-    RefuseUnlessEmpty(section, "adapter");
+    section.Read("adapter", policy_.adapter.enabled, Flag);
+    section.Read("timeout", policy_.adapter.timeout, Timeout);
+    section.Read("retries", policy_.adapter.retries, Whole(0, 100));
+    section.Read("replay_timeout", policy_.adapter.replay_timeout, Timeout);
+    if (&policy_ != &rules_.fleet) return;
+    if (const Node* list = ReadEmqttDevices(section, rules_)) iodd_lists.push_back(list);
   }
 
   void ReadListeners(const Node& node) {
@@ -185,9 +184,9 @@ class PolicyReader {
     section.Read("certificate_level", security.certificate_level, Whole(0, kHighestLevel));
     section.Read("identity", security.identity,
                  OneOf({"none", "client_id", "username", "certificate"}));
-    section.Read("supervisors", security.supervisors, IdentityPatterns);
-    section.Read("gateways", security.gateways, IdentityPatterns);
-    ReadFleetWide(section, "peers", rules_.settings.peers, IdentityPatterns);
+    section.Read("supervisors", security.supervisors, NamePatterns);
+    section.Read("gateways", security.gateways, NamePatterns);
+    ReadFleetWide(section, "peers", rules_.settings.peers, NamePatterns);
     ReadFleetWide(section, "acl", rules_.settings.acl, OneOf({"off", "defer", "standalone"}));
   }
 
@@ -278,6 +277,25 @@ void ReadPointOverride(const Node& node, RuleSet& rules) {
     node.Complain("has a min above its max");
 }
 
+void ReadCommandGrant(const Node& node, RuleSet& rules) {
+  Section section(&node);
+  std::optional<Pattern> device;
+  std::optional<Pattern> point;
+  Patterns users;
+  Patterns certificates;
+  Patterns client_ids;
+  section.Read("device", device, DevicePattern);
+  section.Read("point", point,
+               [](const Node& value) { return value.ToPattern(Pattern::Case::kSensitive); });
+  section.Read("users", users, NamePatterns);
+  section.Read("certificates", certificates, NamePatterns);
+  section.Read("client_ids", client_ids, NamePatterns);
+  if (!device || !point || users.size() + certificates.size() + client_ids.size() == 0) {
+    return node.Complain("needs a device, a point, and users, certificates or client_ids");
+  }
+  rules.commands.push_back({*device, *point, users, certificates, client_ids});
+}
+
 }  // namespace
 
 void ReadSettings(std::span<const Node> files, RuleSet& rules) {
@@ -289,6 +307,7 @@ void ReadSettings(std::span<const Node> files, RuleSet& rules) {
     fleet.Read(top);
     if (const Node* devices = top.Find("devices")) device_lists.push_back(devices);
     for (const Node& entry : top.Items("points")) ReadPointOverride(entry, rules);
+    for (const Node& entry : top.Items("commands")) ReadCommandGrant(entry, rules);
     for (const Node& entry : top.Items("rules")) ReadRule(entry, rules.rules);
     for (const Node& entry : top.Items("tests")) rules.tests.push_back(ReadTestCase(entry));
   }
@@ -296,6 +315,7 @@ void ReadSettings(std::span<const Node> files, RuleSet& rules) {
     (rules.rules[i].runs_in_gate ? rules.gate_rules : rules.other_rules).Add(i, rules.rules[i]);
   }
   fleet.CheckWhole();
+  LoadIoddFiles(fleet.iodd_lists, rules);
   // Last, so that each entry starts from the fleet's final policy.
   for (const Node* list : device_lists) {
     for (const Node& entry : list->Items()) ReadDeviceOverride(entry, rules);

@@ -42,11 +42,33 @@ inline std::optional<Millis> PositiveDuration(const Node& node) {
   return std::nullopt;
 }
 
+inline std::optional<Millis> Timeout(const Node& node) {
+  const std::optional<Millis> duration = node.Duration();
+  if (!duration || (*duration > 0 && *duration <= kDay)) return duration;
+  node.Complain("must be from 1ms to 1d");
+  return std::nullopt;
+}
+
 inline std::optional<std::string> Label(const Node& node) {
   std::optional<std::string> text = node.Text();
   if (!text || text->size() <= kMaxLabelSize) return text;
   node.Complain("may have at most " + std::to_string(kMaxLabelSize) + " bytes");
   return std::nullopt;
+}
+
+// Relative to the rule file that names it.
+inline std::optional<std::string> Path(const Node& node) {
+  const std::optional<std::string> path = node.Text();
+  if (!path || path->starts_with('/')) return path;
+  return node.file().substr(0, node.file().rfind('/') + 1) + *path;
+}
+
+inline std::optional<Patterns> NamePatterns(const Node& node) {
+  Patterns patterns;
+  for (const Node& item : node.Items()) {
+    if (auto pattern = item.ToPattern(Pattern::Case::kSensitive)) patterns.push_back(*pattern);
+  }
+  return patterns;
 }
 
 inline std::optional<Pattern> DevicePattern(const Node& node) {

@@ -8,8 +8,8 @@ PATH=$PATH:/usr/sbin
 build_packages=(
   cmake g++ ninja-build pkg-config
   libabsl-dev libbrotli-dev libcivetweb-dev libcli11-dev libconcurrentqueue-dev libdeflate-dev
-  libfmt-dev libmosquitto-dev libre2-dev libsimdjson-dev libsqlite3-dev libssl-dev
-  libvalijson-dev libyaml-cpp-dev mosquitto-dev nlohmann-json3-dev prometheus-cpp-dev
+  libfmt-dev libmosquitto-dev libpugixml-dev libre2-dev libsimdjson-dev libsqlite3-dev libssl-dev
+  libvalijson-dev libyaml-cpp-dev libzip-dev mosquitto-dev nlohmann-json3-dev prometheus-cpp-dev
 )
 broker_packages=(mosquitto mosquitto-clients)
 developer_packages=(libbenchmark-dev libgmock-dev libgtest-dev zlib1g-dev)

@@ -40,6 +40,7 @@ target_compile_definitions(sluice_rig PUBLIC
   SLUICE_SANITIZER_RUNTIME="${sanitizer_runtime}")
 
 add_executable(sluice_tests
+  broker/adapter_test.cc
   broker/bad_input_test.cc
   broker/bridge_test.cc
   broker/capture_test.cc
@@ -47,6 +48,7 @@ add_executable(sluice_tests
   broker/derived_test.cc
   broker/gate_test.cc
   broker/http_test.cc
+  broker/iodd_test.cc
   broker/mail_test.cc
   broker/presence_test.cc
   broker/recipes_test.cc
@@ -61,6 +63,7 @@ add_executable(sluice_tests
   cli/rule_commands_test.cc
   codecs/compression_test.cc
   codecs/emqtt_test.cc
+  codecs/iodd_test.cc
   codecs/json_test.cc
   codecs/lucid_configuration_test.cc
   codecs/lucid_test.cc

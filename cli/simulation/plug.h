@@ -1,30 +1,51 @@
 #pragma once
 
+#include <map>
 #include <string>
+#include <vector>
 
-#include "cli/simulation/actor.h"
+#include "cli/simulation/ejector.h"
+#include "codecs/emqtt/topic.h"
+#include "codecs/json/parser.h"
 
 namespace sluice::cli {
 
-// An eMQTT plug, already started, with a vacuum ejector on its first port. The ejector picks up
-// and releases a part over and over, and its suction cup now and then leaks.
+// An eMQTT plug with an ejector on its first port, which follows the specification's states.
 class Plug final : public Actor {
  public:
-  Plug(const MqttClient::Server& server, Random random);
+  // A plug that is not `started` is off, and waits for an adapter.
+  Plug(const MqttClient::Server& server, Random random, bool started);
 
   void Step(Millis now) override;
   MqttClient& client() override { return client_; }
 
  private:
-  void Register();
-  void Send(std::string_view subinterface, std::string_view command, const std::string& payload);
+  using Indices = std::vector<int64_t>;
 
-  Random random_;
+  void Connect(Millis now);
+  void Receive(std::string_view topic, std::string_view payload);
+  void Manage(emqtt::Command command);
+  void Serve(std::string_view subinterface, emqtt::Command command);
+  void SetStream(emqtt::Command command);
+  void RegisterMain(bool preliminary);
+  void RegisterDevices();
+  void SendData();
+  void SendEvent(int code, std::string_view type, std::string_view mode);
+  void SendReplay(int code);
+  std::string Values(const Indices& indices) const;
+  std::string Stamp(Millis earlier = 0) const;
+  void Send(std::string_view subinterface, emqtt::Command command, const std::string& payload);
+
   std::string uid_;
+  Ejector ejector_;
   MqttClient client_;
-  int64_t steps_ = 0;
-  double vacuum_ = 0;  // mbar below ambient
-  bool leaking_ = false;
+  json::Parser parser_{8};
+  bool on_;
+  Millis now_ = 0;
+  Millis announced_at_ = 0;
+  std::optional<Millis> clock_offset_;  // until dateUpdate, its time is that since power-up
+  std::map<emqtt::Command, Indices> streams_;
+  std::vector<std::map<int64_t, std::string>> history_;  // for replays
 };
 
 }  // namespace sluice::cli

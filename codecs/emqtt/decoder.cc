@@ -96,6 +96,7 @@ class Decoder {
           Tolerances& tolerances)
       : root_(root),
         content_(message.content),
+        acknowledgement_(message.acknowledgement),
         tolerances_(tolerances),
         readings_(readings),
         values_(json::Object(root), context, readings, tolerances) {}
@@ -111,12 +112,14 @@ class Decoder {
       case Command::kPostReport:
         return values_.ReadReport();
       case Command::kPostReplay:
-        return values_.ReadReplay();
+        return ReadReplay();
       case Command::kGetStatData:
         return values_.ReadStaticData();
       case Command::kPutStatData:
+        ReadWriteAnswers(command);
         return values_.ReadWriteEchoes();
       case Command::kPutCyclicData:
+        ReadWriteAnswers(command);
         return Check(kPutCyclicData);
       case Command::kStatus:
         SLUICE_TRY(Check(kStatus));
@@ -149,7 +152,7 @@ class Decoder {
       case Command::kUnknown:
         return absl::OkStatus();
       default:
-        return Check(kAcknowledge);
+        return ReadAcknowledgement();
     }
   }
 
@@ -239,10 +242,47 @@ class Decoder {
     return ReadIndices(key, content_.emplace<ListRequest>(ListRequest{list}).indices);
   }
 
-  absl::Status ReadListAnswer(IndexList list) {
+  absl::Status ReadAcknowledgement() {
     SLUICE_TRY(Check(kAcknowledge));
-    content_ = ListAnswer{list, EqualIgnoringCase(Text("Value"), "ack")};
+    acknowledgement_ = {EqualIgnoringCase(Text("Value"), "ack")};
+    for (const auto& [key, shown] : {std::pair("Active", "active"), std::pair("Max", "max")}) {
+      if (const auto count = json::IntegerMember(root_, key))
+        acknowledgement_->channels.push_back({shown, std::to_string(*count)});
+    }
     return absl::OkStatus();
+  }
+
+  absl::Status ReadListAnswer(IndexList list) {
+    SLUICE_TRY(ReadAcknowledgement());
+    content_ = ListAnswer{list, acknowledgement_->accepted};
+    return absl::OkStatus();
+  }
+
+  void ReadWriteAnswers(Command command) {
+    WriteAnswers& answers = content_.emplace<WriteAnswers>();
+    for (const auto member : json::Object(root_)) {
+      const std::optional<uint16_t> index = ParseIndex(member.key);
+      if (command == Command::kPutStatData ? !index : member.key != "Value") continue;
+      answers.push_back(
+          {index ? *index : kProcessDataKey, json::As<int64_t>(member.value),
+           UpperCaseHex(json::As<std::string_view>(member.value).value_or("")).value_or("")});
+    }
+  }
+
+  absl::Status ReadReplay() {
+    const auto stamp = Member<Element>(root_, "TriggerTimestamp");
+    const auto code = Member<Element>(root_, "EventCode");
+    const Millis triggered_at = stamp ? ReadTimestamp(*stamp).value_or(-1) : -1;
+    json::Writer trigger;
+    trigger.BeginObject();
+    if (triggered_at >= 0)
+      trigger.Key(triggered_at >= kYear2000 ? "ts" : "uptime").Integer(triggered_at);
+    if (const auto number = code ? ReadCode(*code) : std::nullopt)
+      trigger.Key("code").Integer(*number);
+    if (!Text("Label").empty()) trigger.Key("label").String(Text("Label").substr(0, kMaxLabelSize));
+    readings_.trigger = readings_.AddText(trigger.EndObject().view());
+    content_ = ReplaySegment{triggered_at, Member<bool>(root_, "LastSegment").value_or(false)};
+    return values_.ReadReplay();
   }
 
   absl::Status ReadRegistration() {
@@ -277,6 +317,7 @@ class Decoder {
     }
     registration.name = Text("ProductName");
     registration.parent = Text("ParentSubinterface");
+    registration.is_preliminary = Member<bool>(root_, "Prereg").value_or(false);
     return absl::OkStatus();
   }
 
@@ -312,8 +353,9 @@ class Decoder {
   Element root_;
   Place top_;
   Content& content_;
+  std::optional<Acknowledgement>& acknowledgement_;
   Tolerances& tolerances_;
-  const Readings& readings_;
+  Readings& readings_;
   ValueReader values_;
 };
 

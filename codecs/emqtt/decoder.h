@@ -10,6 +10,7 @@
 #include "codecs/json/element.h"
 #include "codecs/model/readings.h"
 #include "codecs/model/tolerance.h"
+#include "codecs/text/ascii.h"
 
 namespace sluice::emqtt {
 
@@ -27,6 +28,10 @@ absl::Status Decode(Command command, Direction direction, const json::Element& r
                     Tolerances& tolerances);
 
 inline std::string StaticPointId(uint16_t index) { return 'i' + std::to_string(index); }
+
+inline std::optional<uint16_t> IndexOfPoint(std::string_view point) {
+  return Consume(point, "i") ? ParseInteger<uint16_t>(point) : std::nullopt;
+}
 
 std::string DateUpdateMessage(Millis now);
 

@@ -1,5 +1,6 @@
 #include "codecs/emqtt/identification.h"
 
+#include "codecs/emqtt/decoder.h"
 #include "codecs/json/writer.h"
 #include "codecs/text/ascii.h"
 #include "codecs/text/encoding.h"
@@ -27,9 +28,7 @@ std::string TextOf(std::string_view hex) {
 Attributes ReadIdentification(const Readings& readings) {
   Attributes attributes;
   for (const Series& series : readings.series) {
-    std::string_view point = readings.TextOf(series.point);
-    if (!Consume(point, "i")) continue;
-    const size_t position = ParseInteger<size_t>(point).value_or(0) - kFirstIndex;
+    const size_t position = IndexOfPoint(readings.TextOf(series.point)).value_or(0) - kFirstIndex;
     const Sample& sample = readings.samples[series.newest];
     if (position >= std::size(kKeys) || sample.kind != ValueKind::kText) continue;
     attributes.push_back(

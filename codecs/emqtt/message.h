@@ -30,6 +30,7 @@ struct Registration {
   Attributes attributes;
   std::string name;
   std::string parent;  // a subinterface, or empty for the root
+  bool is_preliminary = false;
 };
 
 struct Unregistration {};
@@ -48,11 +49,32 @@ struct ReadRequest {
   Indices indices;
 };
 
+struct ReplaySegment {
+  Millis key = 0;  // the same in all segments of one replay
+  bool is_last = false;
+};
+
+inline constexpr int kProcessDataKey = -1;
+
+struct WriteAnswer {
+  int key;  // an index, or kProcessDataKey
+  std::optional<int64_t> error;
+  std::string hex;
+};
+
+using WriteAnswers = std::vector<WriteAnswer>;
+
+struct Acknowledgement {
+  bool accepted;
+  Attributes channels;  // "active" and "max", if the plug says
+};
+
 using Content = std::variant<std::monostate, PlugStatus, Registration, Unregistration, Event,
-                             ListRequest, ListAnswer, ReadRequest>;
+                             ListRequest, ListAnswer, ReadRequest, ReplaySegment, WriteAnswers>;
 
 struct Message {
   Content content;
+  std::optional<Acknowledgement> acknowledgement;
   bool reports_uptime = false;  // its `ms` is time since power-up
 };
 

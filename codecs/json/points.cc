@@ -46,23 +46,7 @@ void WriteSamples(const Readings& readings, const PointInfo* info, std::span<con
         sample.kind == ValueKind::kText ? readings.TextOf(sample.text()) : std::string_view();
     char* out = buffer.Reserve(kMaxSampleSize + MaxStringSize(state) + MaxStringSize(text));
     out = Put(PutInteger(Put(out, R"({"ts":)"), sample.ts), R"(,"value":)");
-    switch (sample.kind) {
-      case ValueKind::kReal:
-        out = PutDouble(out, sample.real());
-        break;
-      case ValueKind::kInteger:
-        out = PutInteger(out, sample.integer());
-        break;
-      case ValueKind::kUnsigned:
-        out = PutUnsigned(out, sample.bits);
-        break;
-      case ValueKind::kText:
-        out = PutString(out, text);
-        break;
-      case ValueKind::kError:
-        out = Put(out, "null");
-        break;
-    }
+    out = PutValue(out, sample, text);
     const bool plain = sample.quality == Quality::kGood && sample.flags == 0 &&
                        sample.reason == Reason::kTimed && sample.alarm == 0 && state.empty();
     buffer.Commit(plain ? Put(out, R"(,"quality":"good"},)") : PutAnnotations(out, sample, state));
@@ -81,10 +65,13 @@ void WritePointBody(const Readings& readings, const Series& series, std::span<co
   const std::string_view point = readings.TextOf(series.point);
   const std::string_view name = series.info != nullptr ? series.info->name : std::string_view();
   const std::string_view unit = series.info != nullptr ? series.info->unit : std::string_view();
-  char* out = buffer.Reserve(64 + MaxStringSize(point) + MaxStringSize(name) + MaxStringSize(unit));
+  char* out = buffer.Reserve(64 + readings.trigger.size + MaxStringSize(point) +
+                             MaxStringSize(name) + MaxStringSize(unit));
   out = PutString(Put(out, R"("point":)"), point);
   if (!name.empty()) out = PutString(Put(out, R"(,"name":)"), name);
   if (!unit.empty()) out = PutString(Put(out, R"(,"unit":)"), unit);
+  if (readings.trigger.size != 0)
+    out = Put(Put(out, R"(,"trigger":)"), readings.TextOf(readings.trigger));
   buffer.Commit(Put(out, R"(,"samples":[)"));
   WriteSamples(readings, series.info, samples, buffer);
   buffer.Commit(Put(buffer.Reserve(1) - 1, "]}"));
@@ -101,6 +88,12 @@ void WriteStateNames(std::string_view key, const PointInfo& point, StateName::Of
 }
 
 }  // namespace
+
+std::string ValueOf(const Sample& sample, std::string_view text) {
+  std::string value(kMaxNumberSize + MaxStringSize(text), '\0');
+  value.resize(static_cast<size_t>(PutValue(value.data(), sample, text) - value.data()));
+  return value;
+}
 
 void WritePointMessage(const DeviceId& device, const Readings& readings, const Series& series,
                        std::span<const Sample> samples, Buffer& out) {
@@ -130,7 +123,7 @@ std::string MetaMessage(const DeviceId& device, const Attributes& attributes,
     if (!point.unit.empty()) json.Key("unit").String(point.unit);
     if (point.min) json.Key("min").Number(*point.min);
     if (point.max) json.Key("max").Number(*point.max);
-    if (!point.class_name.empty()) json.Key("class").String(point.class_name);
+    if (point.class_name != nullptr) json.Key("class").String(*point.class_name);
     WriteStateNames("states", point, StateName::Of::kValue, json);
     WriteStateNames("alarms", point, StateName::Of::kAlarm, json);
     json.EndObject();

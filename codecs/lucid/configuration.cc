@@ -135,7 +135,10 @@ class PointCollector {
     }
     PointInfo& point = FindOrAdd(id);
     CopyText(item, "name", point.name);
-    CopyText(item, "className", point.class_name);
+    if (const auto name = json::Member<std::string_view>(item, "className");
+        name && !name->empty()) {
+      point.class_name = std::make_shared<const std::string>(*name);
+    }
     CopyText(item, "units", point.unit);
   }
 

@@ -41,11 +41,12 @@ std::string_view PointInfo::FindState(StateName::Of of, int64_t number) const {
 }
 
 std::string_view PointInfo::StateOf(const Sample& sample) const {
+  if (sample.marker != 0) return FindState(StateName::Of::kMarker, sample.marker);
   if (sample.alarm != 0) {
     const std::string_view limit = FindState(StateName::Of::kAlarm, sample.alarm);
     if (!limit.empty()) return limit;
   }
-  if (sample.kind == ValueKind::kInteger) {
+  if (sample.kind == ValueKind::kInteger || sample.kind == ValueKind::kBool) {
     return FindState(StateName::Of::kValue, sample.integer());
   }
   if (sample.kind == ValueKind::kReal && std::fabs(sample.real()) <= INT32_MAX &&

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -16,7 +17,7 @@ inline constexpr size_t kMaxLabelSize = 256;
 
 // The name of a binary point's value, or of an alarm limit.
 struct StateName {
-  enum class Of : uint8_t { kValue, kAlarm };
+  enum class Of : uint8_t { kValue, kAlarm, kMarker };
 
   Of of;
   int32_t number;
@@ -32,15 +33,18 @@ struct Conditioning {
   std::optional<double> deadband;
 };
 
+enum class PointKind : uint8_t { kUnknown, kBool, kInteger, kReal, kText };
+
 struct PointInfo {
   std::string id;
   std::string name;
   std::string unit;
-  std::string class_name;
+  std::shared_ptr<const std::string> class_name;  // seldom there, and half the size of a string
   std::optional<double> min;
   std::optional<double> max;
   std::vector<StateName> states;               // ordered by `of`, then `number`
   const Conditioning* conditioning = nullptr;  // owned by the rule set
+  PointKind kind = PointKind::kUnknown;
 
   // Empty if that state has no name.
   std::string_view FindState(StateName::Of of, int64_t number) const;

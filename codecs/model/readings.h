@@ -26,6 +26,7 @@ struct Readings {
   std::vector<Series> series;
   std::vector<Sample> samples;
   Buffer text;
+  TextRange trigger;  // of a replay: the event that set it off, as a JSON object
 
   TextRange AddText(std::string_view addition) {
     const TextRange range{static_cast<uint32_t>(text.size()),
@@ -49,6 +50,7 @@ struct Readings {
     series.clear();
     samples.clear();
     text.Clear();
+    trigger = {};
   }
 };
 

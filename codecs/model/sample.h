@@ -72,7 +72,7 @@ struct TextRange {
   uint32_t size = 0;
 };
 
-enum class ValueKind : uint8_t { kInteger, kUnsigned, kReal, kText, kError };
+enum class ValueKind : uint8_t { kInteger, kUnsigned, kReal, kText, kError, kBool, kNull };
 
 // One value of one point at one time.
 struct Sample {
@@ -81,10 +81,13 @@ struct Sample {
   ValueKind kind = ValueKind::kInteger;
   Quality quality = Quality::kGood;
   Reason reason = Reason::kTimed;
+  uint8_t marker = 0;  // if not 0, the number of a StateName that only the raw value could tell
   uint16_t flags = 0;
   int16_t alarm = 0;
 
-  int64_t integer() const { return static_cast<int64_t>(bits); }  // also a kError's code
+  int64_t integer() const {
+    return static_cast<int64_t>(bits);
+  }  // also a kError's code, and a kBool
   double real() const { return std::bit_cast<double>(bits); }
   TextRange text() const { return std::bit_cast<TextRange>(bits); }
 
@@ -98,6 +101,11 @@ struct Sample {
   void SetUnsigned(uint64_t value) { Set(ValueKind::kUnsigned, value); }
   void SetReal(double value) { Set(ValueKind::kReal, std::bit_cast<uint64_t>(value)); }
   void SetText(TextRange value) { Set(ValueKind::kText, std::bit_cast<uint64_t>(value)); }
+  void SetBool(bool value) { Set(ValueKind::kBool, value ? 1 : 0); }
+  void SetNull() {
+    Set(ValueKind::kNull, 0);
+    quality = Quality::kBad;
+  }
   void SetError(int64_t code) {
     Set(ValueKind::kError, static_cast<uint64_t>(code));
     quality = Quality::kBad;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include <absl/strings/string_view.h>
@@ -26,6 +27,21 @@ constexpr bool IsAlphanumeric(char c) {
 constexpr bool EqualIgnoringCase(std::string_view a, std::string_view b) {
   return std::equal(a.begin(), a.end(), b.begin(), b.end(),
                     [](char x, char y) { return ToLower(x) == ToLower(y); });
+}
+
+inline std::string ToHex(std::string_view bytes) {
+  std::string hex;
+  for (const char byte : bytes) hex += {kHexDigits[(byte >> 4) & 0x0F], kHexDigits[byte & 0x0F]};
+  return hex;
+}
+
+// Nothing unless `text` has two hex digits for each byte.
+inline std::optional<std::string> UpperCaseHex(std::string_view text) {
+  if (text.size() % 2 != 0 || !std::all_of(text.begin(), text.end(), IsHexDigit))
+    return std::nullopt;
+  std::string hex(text);
+  std::transform(hex.begin(), hex.end(), hex.begin(), ToUpper);
+  return hex;
 }
 
 // Removes `prefix` from the front of `text` if it is there.

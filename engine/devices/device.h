@@ -13,6 +13,7 @@
 #include "engine/devices/point_table.h"
 #include "engine/sleepy/letter.h"
 #include "engine/stats.h"
+#include "rules/device_library.h"
 #include "rules/settings.h"
 
 namespace sluice::engine {
@@ -54,16 +55,34 @@ struct LucidFacts {
   std::optional<Millis> unanswered_clock;         // the device's time, waiting out sleepy.settle
 };
 
+struct OpenReplay {
+  Millis key = 0;
+  std::string trigger;
+  int64_t segments = 0;
+  int64_t samples = 0;  // of each point
+  Millis deadline = 0;
+};
+
 struct EmqttFacts {
+  std::optional<rules::DeviceIds> ids() const {
+    const auto vendor = ParseInteger<int64_t>(FindAttribute(attributes, "vendor_id"));
+    const auto device = ParseInteger<int64_t>(FindAttribute(attributes, "device_id"));
+    return vendor && device ? std::optional(rules::DeviceIds{*vendor, *device}) : std::nullopt;
+  }
+
   Attributes attributes;
   std::string parent;
   std::optional<emqtt::PlugStatus> status;
   emqtt::IndexLists lists;
+  bool registered = false;
+  iodd::RawValues raw_values;  // of what `plan` describes
 
   // Not stored.
   emqtt::IndexLists lists_before_request;  // restored if the plug answers `nak`
   std::vector<Device*> subinterfaces;      // of a plug
   Millis date_sent_at = 0;
+  std::shared_ptr<const iodd::Plan> plan;
+  std::vector<OpenReplay> replays;
 };
 
 // Spreads devices over the workers. A plug's subinterfaces stay together, and so stay in order.

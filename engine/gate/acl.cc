@@ -7,7 +7,9 @@ namespace sluice::engine {
 
 bool Gate::AllowsWrite(const Message& message, const GetConnection& connection, bool is_will) {
   const std::optional<Address> address = Match(message.topic);
-  if (!address) return !IsReserved(message.topic) || AllowsReserved(message, connection(), is_will);
+  if (!address)
+    return !IsReserved(message.topic) || (!is_will && PortFor(message.topic) != nullptr) ||
+           AllowsReserved(message, connection(), is_will);
   Connection& sender = connection();
   if (sender.is_peer) return true;
 

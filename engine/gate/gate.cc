@@ -1,7 +1,8 @@
 #include "engine/gate/gate.h"
 
+#include <absl/cleanup/cleanup.h>
+
 #include "codecs/compression/format.h"
-#include "codecs/json/writer.h"
 #include "engine/devices/conditioning.h"
 #include "engine/gate/security.h"
 
@@ -84,15 +85,21 @@ Verdict Gate::Inspect(const Message& message) {
   return sender.is_peer ? Verdict::Unchanged(message) : InspectOurs(message, *address, sender);
 }
 
-void Gate::Pass(const Publication& publication, Connection& sender) {
+absl::StatusOr<bool> Gate::Pass(const Publication& publication, Connection& sender) {
   const std::optional<Address> address = Match(publication.topic);
-  if (!address || core_.rules->PolicyFor(address->device).mode == rules::Mode::kAudit) return;
+  if (!address) return absl::NotFoundError("the topic is no longer a device's");
+  if (core_.rules->PolicyFor(address->device).mode == rules::Mode::kAudit) {
+    return absl::FailedPreconditionError("nothing is sent to a device in audit mode");
+  }
+  const bool was_handling = std::exchange(core_.handling_own_message, true);
+  const absl::Cleanup done = [&] { core_.handling_own_message = was_handling; };
   const Verdict verdict = InspectOurs({.topic = publication.topic,
                                        .payload = publication.payload,
                                        .qos = publication.qos,
                                        .retain = publication.retain},
                                       *address, sender);
-  if (verdict.action == Action::kRefuse || verdict.action == Action::kAbsorb) return;
+  if (verdict.action == Action::kRefuse) return last_refusal_;
+  if (verdict.action == Action::kAbsorb) return true;
   Publication passed = publication;
   passed.payload = verdict.payload.value_or(publication.payload);
   passed.qos = verdict.qos;
@@ -100,40 +107,7 @@ void Gate::Pass(const Publication& publication, Connection& sender) {
   passed.output = Output::kProtocol;
   core_.Publish(passed);
   if (verdict.action == Action::kPass) echoes_.Record(passed.topic, passed.payload, "");
-}
-
-Verdict Gate::InspectOther(const Message& message) {
-  if (IsReserved(message.topic)) [[unlikely]] {
-    const bool allowed = AllowsReserved(message, connections_.Open(message.client), true);
-    return allowed ? Verdict::Unchanged(message) : Verdict{.action = Action::kRefuse};
-  }
-  // How a bridge announces itself.
-  if (message.topic.starts_with("$SYS/broker/connection/")) [[unlikely]] {
-    connections_.Open(message.client).is_bridge = true;
-  }
-  return rules_.Watches(message.topic) ? RunRulesOnOther(message) : Verdict::Unchanged(message);
-}
-
-Verdict Gate::RunRulesOnOther(const Message& message) {
-  Verdict verdict = Verdict::Unchanged(message);
-  const Connection& sender = connections_.Open(message.client);
-  if (sender.is_peer) return verdict;
-  core_.ReadClock();
-  const rules::Policy& policy = core_.rules->fleet;
-  const uint32_t shard_key = ShardKey(message.topic);
-  rules_.Offer(message, message.payload, nullptr, sender);
-  const Ruling ruling = rules_.Judge(shard_key);
-  if (ruling.rejection) {
-    reporter_.Refused(nullptr, message, sender.facts.id,
-                      Refusal(Fault::kRule, "{}", *ruling.rejection), policy);
-    verdict.action = Action::kRefuse;
-  } else if (ruling.dropped) {
-    verdict.action = Action::kAbsorb;
-  } else {
-    if (ruling.rewritten) verdict.payload = rules_.payload();
-    rules_.Follow(shard_key);
-  }
-  return policy.mode == rules::Mode::kEnforce ? verdict : Verdict::Unchanged(message);
+  return false;
 }
 
 Verdict Gate::InspectOurs(const Message& message, const Address& address, Connection& sender) {
@@ -158,25 +132,6 @@ Verdict Gate::VerdictAfterFailure(const Message& message) const {
   const bool enforcing = core_.rules->fleet.mode == rules::Mode::kEnforce;
   if (guarded && enforcing && !cleared_by_security_) return {.action = Action::kRefuse};
   return Verdict::Unchanged(message);
-}
-
-// A dead letter would itself be under the root, and could bounce between two brokers for ever.
-bool Gate::AllowsReserved(const Message& message, Connection& sender, bool report) {
-  if (sender.is_peer) return true;
-  // Only a bridge from another Sluice has a reason to try.
-  sender.is_bridge = true;
-  const bool enforcing = core_.rules->fleet.mode == rules::Mode::kEnforce;
-  if (enforcing || report) {
-    core_.ReadClock();
-    core_.stats.other_refusals.Add();
-    core_.stats.reserved_topic_refusals.Add();
-    core_.log.Write(Severity::kWarning, "reserved", core_.now, [&] {
-      return fmt::format("{} {} from client {}: only security.peers may publish under {}/",
-                         enforcing ? "refused" : "would refuse", json::Excerpt(message.topic),
-                         json::Excerpt(sender.facts.id), core_.settings().root);
-    });
-  }
-  return !enforcing;
 }
 
 void Gate::Judge(Inbound& in, ProtocolHandler& handler) {
@@ -210,7 +165,7 @@ void Gate::Judge(Inbound& in, ProtocolHandler& handler) {
 }
 
 void Gate::Examine(Inbound& in, ProtocolHandler& handler, const Delivery& delivery) {
-  const Fate first = resends_.FateOfFirst(in);
+  const Fate first = resends_.FateOfFirst(in.message, in.sender);
   readings_.Clear();
   absl::Status status = CheckDelivery(in, delivery);
   if (status.ok()) status = Read(in, handler, first);
@@ -222,13 +177,13 @@ void Gate::Examine(Inbound& in, ProtocolHandler& handler, const Delivery& delive
   }
   if (status.ok()) [[likely]] {
     CountAccepted(in);
-    return resends_.Record(in,
+    return resends_.Record(in.message, in.sender, in.address.direction,
                            in.verdict.action == Action::kAbsorb ? Fate::kAbsorbed : Fate::kPassed);
   }
 
   in.resent = first == Fate::kRefused;
   Refuse(in, status);
-  resends_.Record(in, Fate::kRefused);
+  resends_.Record(in.message, in.sender, in.address.direction, Fate::kRefused);
   // One bad block does not cost the others.
   if (FaultOf(status) == Fault::kSchema && !readings_.series.empty() && !in.resent &&
       CheckRoom(in, true).ok()) {
@@ -326,6 +281,7 @@ void Gate::Derive(Inbound& in, ProtocolHandler& handler) {
   if (!device.described) [[unlikely]] {
     handler.Describe(device);
   }
+  handler.Interpret(device, readings_);
   core_.stats.samples[device.id.protocol()].Add(static_cast<int64_t>(readings_.samples.size()));
   const Description* description = device.description.get();
   if (description != nullptr && description->has_conditioning()) {
@@ -337,6 +293,7 @@ void Gate::Derive(Inbound& in, ProtocolHandler& handler) {
 }
 
 void Gate::Refuse(Inbound& in, const absl::Status& refusal) {
+  last_refusal_ = refusal;
   if (!in.resent)
     reporter_.Refused(&in.address.device, in.message, in.sender.facts.id, refusal, in.policy);
   const rules::ProtocolPolicy& policy = in.policy.For(in.address.device.protocol());

@@ -9,6 +9,7 @@
 #include "engine/core.h"
 #include "engine/devices/connections.h"
 #include "engine/devices/fleet.h"
+#include "engine/gate/command_port.h"
 #include "engine/gate/repeats.h"
 #include "engine/outputs/dispatcher.h"
 #include "engine/outputs/reporter.h"
@@ -27,7 +28,10 @@ class Gate {
   Verdict Inspect(const Message& message);
 
   // For what Sluice itself sends to a device's topic: checks, holds or publishes it like anyone's.
-  void Pass(const Publication& publication, Connection& sender);
+  // Returns whether it was held or answered.
+  absl::StatusOr<bool> Pass(const Publication& publication, Connection& sender);
+
+  void AddPort(CommandPort& port) { ports_.push_back(&port); }
 
   // After Inspect has thrown: a message that security let in goes on, and any other is refused.
   Verdict VerdictAfterFailure(const Message& message) const;
@@ -47,6 +51,8 @@ class Gate {
 
   Verdict InspectOther(const Message& message);
   Verdict RunRulesOnOther(const Message& message);
+  CommandPort* PortFor(std::string_view reserved_topic) const;
+  Verdict InspectCommand(const Message& message, CommandPort& port);
   Verdict InspectOurs(const Message& message, const Address& address, Connection& sender);
 
   void Judge(Inbound& in, ProtocolHandler& handler);
@@ -69,6 +75,8 @@ class Gate {
   RuleStage& rules_;
   EchoFilter& echoes_;
   Handlers handlers_;
+  std::vector<CommandPort*> ports_;
+  absl::Status last_refusal_;
   ResendFilter resends_;
   json::Parser parser_;
   Readings readings_;

@@ -15,19 +15,21 @@ uint64_t FingerprintOf(const Message& message) {
 
 }  // namespace
 
-ResendFilter::Fate ResendFilter::FateOfFirst(const Inbound& in) const {
-  if (in.message.qos != 2 || in.sender.is_own) return Fate::kNone;
-  const Previous* previous = by_client_.Find(Fingerprint(in.sender.facts.id), core_.now);
-  if (previous == nullptr || previous->fingerprint != FingerprintOf(in.message)) return Fate::kNone;
+ResendFilter::Fate ResendFilter::FateOfFirst(const Message& message,
+                                             const Connection& sender) const {
+  if (message.qos != 2 || sender.is_own) return Fate::kNone;
+  const Previous* previous = by_client_.Find(Fingerprint(sender.facts.id), core_.now);
+  if (previous == nullptr || previous->fingerprint != FingerprintOf(message)) return Fate::kNone;
   return previous->fate;
 }
 
-void ResendFilter::Record(const Inbound& in, Fate fate) {
-  if (in.message.qos == 2) {
-    by_client_.Set(Fingerprint(in.sender.facts.id), {FingerprintOf(in.message), fate}, core_.now);
-  } else if (!in.is_up()) {
+void ResendFilter::Record(const Message& message, const Connection& sender, Direction direction,
+                          Fate fate) {
+  if (message.qos == 2) {
+    by_client_.Set(Fingerprint(sender.facts.id), {FingerprintOf(message), fate}, core_.now);
+  } else if (direction == Direction::kDown) {
     // On, off, on is three commands, whatever the QoS of the second.
-    by_client_.Erase(Fingerprint(in.sender.facts.id));
+    by_client_.Erase(Fingerprint(sender.facts.id));
   }
 }
 

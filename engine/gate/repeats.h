@@ -64,8 +64,8 @@ class ResendFilter {
   explicit ResendFilter(const Core& core) : core_(core) {}
 
   // What became of the first copy, or kNone if this is no resend.
-  Fate FateOfFirst(const Inbound& in) const;
-  void Record(const Inbound& in, Fate fate);
+  Fate FateOfFirst(const Message& message, const Connection& sender) const;
+  void Record(const Message& message, const Connection& sender, Direction direction, Fate fate);
 
  private:
   struct Previous {

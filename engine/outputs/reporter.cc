@@ -32,16 +32,16 @@ void WriteLoggerState(const Device& device, const LucidFacts& facts, json::Write
 
 }  // namespace
 
-std::string Reporter::TopicOf(const Device& device, std::string_view leaf) const {
-  return fmt::format("{}/{}/{}/{}", core_.settings().root, device.id.protocol_name(),
-                     device.id.text(), leaf);
+std::string Reporter::TopicOf(const DeviceId& device, std::string_view leaf) const {
+  return fmt::format("{}/{}/{}/{}", core_.settings().root, device.protocol_name(), device.text(),
+                     leaf);
 }
 
-void Reporter::Send(const Device& device, std::string_view leaf, std::string_view payload,
+void Reporter::Send(const DeviceId& device, std::string_view leaf, std::string_view payload,
                     Output output) {
   const bool retain = output == Output::kMeta || output == Output::kState;
   dispatcher_.Send(
-      device.shard_key,
+      ShardKey(device),
       {.topic = TopicOf(device, leaf), .payload = payload, .retain = retain, .output = output});
 }
 
@@ -56,20 +56,20 @@ void Reporter::State(Device& device) {
   }
   if (!Changed(device.state_hash, state.view())) return;
   state.Key("last_seen").Integer(device.last_seen).EndObject();
-  Send(device, "state", state.view(), Output::kState);
+  Send(device.id, "state", state.view(), Output::kState);
 }
 
 void Reporter::Meta(Device& device, const Attributes& attributes) {
   const std::string meta = json::MetaMessage(device.id, attributes, device.description.get());
-  if (Changed(device.meta_hash, meta)) Send(device, "meta", meta, Output::kMeta);
+  if (Changed(device.meta_hash, meta)) Send(device.id, "meta", meta, Output::kMeta);
 }
 
 void Reporter::ClearMeta(Device& device) {
   device.meta_hash = 0;
-  Send(device, "meta", "", Output::kMeta);
+  Send(device.id, "meta", "", Output::kMeta);
 }
 
-void Reporter::Report(const Device& device, const Event& event) {
+void Reporter::Report(const DeviceId& device, const Event& event) {
   json::Writer out;
   out.BeginObject().Key("ts").Integer(event.ts).Key("code").Raw(event.code);
   out.Key("mode").String(event.mode);
@@ -82,7 +82,8 @@ void Reporter::Report(const Device& device, const Event& event) {
 void Reporter::TellRulesOfPresence(const Device& device) {
   const std::string_view name = device.connection != nullptr ? "awake" : "asleep";
   if (!core_.RunsRulesOn(sql::Source::kEvent)) return;
-  rules_.OnEvent(device, name, {.ts = core_.now, .code = json::Quote(name), .mode = "singleshot"});
+  rules_.OnEvent(device.id, name,
+                 {.ts = core_.now, .code = json::Quote(name), .mode = "singleshot"});
 }
 
 void Reporter::Mail(const Device& device, int64_t id, std::string_view topic, MailStatus status,
@@ -93,7 +94,7 @@ void Reporter::Mail(const Device& device, int64_t id, std::string_view topic, Ma
   id != 0 ? out.Integer(id) : out.Raw("null");
   out.Key("topic").String(topic).Key("status").String(kMailStatusNames[IndexOf(status)]);
   if (!detail.empty()) out.Key("detail").String(detail);
-  Send(device, "mail", out.EndObject().view(), Output::kMail);
+  Send(device.id, "mail", out.EndObject().view(), Output::kMail);
 }
 
 void Reporter::Refused(const DeviceId* device, const Message& message, std::string_view client,
@@ -105,7 +106,8 @@ void Reporter::Refused(const DeviceId* device, const Message& message, std::stri
   (device != nullptr ? stats.messages[device->protocol()][Outcome::kRejected]
                      : stats.other_refusals)
       .Add();
-  (device != nullptr ? stats.rejected[device->protocol()][fault] : stats.other_rule_refusals).Add();
+  (device != nullptr ? stats.rejected[device->protocol()][fault] : stats.other_rejected[fault])
+      .Add();
   core_.log.Write(Severity::kWarning, reason, core_.now, [&] {
     return fmt::format("{} {} from client {} ({}): {}", audit ? "would refuse" : "refused",
                        json::Excerpt(message.topic), json::Excerpt(client), reason,
@@ -148,10 +150,10 @@ void Reporter::ClearRetained(const Device& device, std::string_view topic, Outpu
 
 void Reporter::ClearAll(Device& device) {
   ClearMeta(device);
-  Send(device, "state", "", Output::kState);
+  Send(device.id, "state", "", Output::kState);
   // Even with `last` off now, since it may have been on.
   for (const Point& point : device.points.points()) {
-    ClearRetained(device, TopicOf(device, "last/" + TopicLevel(point.id)), Output::kJson);
+    ClearRetained(device, TopicOf(device.id, "last/" + TopicLevel(point.id)), Output::kJson);
   }
 }
 

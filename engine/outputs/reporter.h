@@ -27,9 +27,16 @@ class Reporter {
   void Meta(Device& device, const Attributes& attributes);
   void ClearMeta(Device& device);
 
-  void Report(const Device& device, const Event& event);
+  void Report(const DeviceId& device, const Event& event);
+  void Report(const Device& device, const Event& event) { Report(device.id, event); }
   // Subscribers have `state` for this.
   void TellRulesOfPresence(const Device& device);
+
+  // A message to the device, which passes the gate once the one in hand has.
+  void Command(const Device& device, std::string_view topic, std::string_view payload) {
+    dispatcher_.Send(device.shard_key,
+                     {.topic = topic, .payload = payload, .qos = 0, .output = Output::kCommand});
+  }
 
   // `id` is 0 for mail that was never held.
   void Mail(const Device& device, int64_t id, std::string_view topic, MailStatus status,
@@ -44,8 +51,8 @@ class Reporter {
   void ClearRetained(const Device& device, std::string_view topic, Output output);
 
  private:
-  std::string TopicOf(const Device& device, std::string_view leaf) const;
-  void Send(const Device& device, std::string_view leaf, std::string_view payload, Output output);
+  std::string TopicOf(const DeviceId& device, std::string_view leaf) const;
+  void Send(const DeviceId& device, std::string_view leaf, std::string_view payload, Output output);
 
   Core& core_;
   Dispatcher& dispatcher_;

@@ -6,6 +6,7 @@
 #include "codecs/emqtt/decoder.h"
 #include "codecs/emqtt/identification.h"
 #include "codecs/json/writer.h"
+#include "engine/protocols/emqtt_replays.h"
 
 namespace sluice::engine {
 namespace {
@@ -39,19 +40,17 @@ absl::Status EmqttHandler::Decode(Inbound& in, const json::Parser& parsed, Readi
   const emqtt::Context context{.arrival = core_.now,
                                .max_samples = in.policy.limits.samples,
                                .lists = in.device != nullptr ? &in.device->emqtt().lists : nullptr};
-  return emqtt::Decode(in.address.As<Command>(), in.address.direction, parsed.root(), context,
-                       decoded_, readings, in.tolerances);
+  absl::Status status = emqtt::Decode(in.address.As<Command>(), in.address.direction, parsed.root(),
+                                      context, decoded_, readings, in.tolerances);
+  SLUICE_TRY(CheckInterpretedSize(in, readings));
+  return status;
 }
 
 bool EmqttHandler::Introduces(const Inbound& in) const {
-  return in.is_up() || ContentOf<emqtt::ListRequest>(in) != nullptr;
+  return in.is_up() || in.policy.adapter.enabled || ContentOf<emqtt::ListRequest>(in) != nullptr;
 }
 
 Device& EmqttHandler::PlugOf(Device& device) { return services_.fleet.FindOrAdd(device.id.unit()); }
-
-void EmqttHandler::Describe(Device& device) {
-  services_.Describe(device, nullptr, device.emqtt().attributes);
-}
 
 void EmqttHandler::Hear(Device& device, Connection& connection) {
   EmqttFacts& facts = device.emqtt();
@@ -63,6 +62,8 @@ void EmqttHandler::Hear(Device& device, Connection& connection) {
 void EmqttHandler::Apply(Inbound& in, const Readings& readings) {
   Device& device = *in.device;
   if (!in.is_up()) {
+    if (!in.sender.is_own) adapter_.OnRequestFromClient(in);
+    if (device.timer == kNever) services_.presence.Update(device);
     if (const auto* request = ContentOf<emqtt::ListRequest>(in)) {
       EmqttFacts& facts = device.emqtt();
       const size_t list = IndexOf(request->list);
@@ -80,8 +81,17 @@ void EmqttHandler::Apply(Inbound& in, const Readings& readings) {
     Hear(device, in.sender);
   }
   if (in.unread || in.resent) return;
-  if (decoded_.reports_uptime) SendDate(in);
   if (in.address.As<Command>() != Command::kPostCyclicData) Learn(in, readings);
+  if (!in.policy.adapter.enabled) {
+    if (decoded_.reports_uptime) SendDate(in);
+  } else if (Device& plug = PlugOf(device); adapter_.Leads(plug) && !in.sender.is_own) {
+    adapter_.OnHeard(plug, in, decoded_, readings);
+  }
+}
+
+void EmqttHandler::OnTimer(Device& device) {
+  ExpireReplays(services_, device);
+  if (device.id.subinterface().empty()) adapter_.OnTimer(device);
 }
 
 void EmqttHandler::Learn(Inbound& in, const Readings& readings) {
@@ -96,13 +106,16 @@ void EmqttHandler::Learn(Inbound& in, const Readings& readings) {
     device.emqtt().lists = {};
     SleepWithDescendants(device);
   } else if (const auto* event = ContentOf<Event>(in)) {
-    services_.reporter.Report(device, *event);
+    services_.reporter.Report(device, Named(device, *event));
+  } else if (const auto* segment = ContentOf<emqtt::ReplaySegment>(in)) {
+    NoteReplaySegment(services_, device, *segment, readings);
   } else if (const auto* answer = ContentOf<emqtt::ListAnswer>(in)) {
     EmqttFacts& facts = device.emqtt();
     const size_t list = IndexOf(answer->list);
     if (!answer->accepted) facts.lists[list] = facts.lists_before_request[list];
     facts.lists_before_request[list] = facts.lists[list];
   } else {
+    if (const auto* answers = ContentOf<emqtt::WriteAnswers>(in)) OnWriteAnswers(device, *answers);
     Identify(device, readings);
   }
 }
@@ -118,13 +131,20 @@ void EmqttHandler::LearnStatus(Inbound& in, PlugStatus status) {
   services_.presence.Update(plug);
   // A plug that is off has no registered devices, and says nothing more about them.
   if (status == PlugStatus::kOn) return;
-  for (Device* subinterface : plug.emqtt().subinterfaces) services_.presence.Sleep(*subinterface);
+  for (Device* subinterface : plug.emqtt().subinterfaces) Unregister(*subinterface);
+}
+
+void EmqttHandler::Unregister(Device& device) {
+  EmqttFacts& facts = device.emqtt();
+  if (std::exchange(facts.registered, false)) services_.fleet.Save(device);
+  services_.presence.Sleep(device);
+  ExpireReplays(services_, device);
 }
 
 void EmqttHandler::SleepWithDescendants(Device& device) {
-  // Only the awake are followed, so parents that name each other cannot make this endless.
+  // Each is followed once, so parents that name each other cannot make this endless.
   std::vector<Device*> parents = {&device};
-  services_.presence.Sleep(device);
+  Unregister(device);
   services_.presence.Update(device);
   const std::vector<Device*>& subinterfaces = PlugOf(device).emqtt().subinterfaces;
   while (!parents.empty()) {
@@ -132,8 +152,9 @@ void EmqttHandler::SleepWithDescendants(Device& device) {
     parents.pop_back();
     const bool is_root = parent.empty() || parent == "main";
     for (Device* child : subinterfaces) {
-      if (child->connection == nullptr || (!is_root && ParentOf(*child) != parent)) continue;
-      services_.presence.Sleep(*child);
+      const bool is_present = child->connection != nullptr || child->emqtt().registered;
+      if (!is_present || (!is_root && ParentOf(*child) != parent)) continue;
+      Unregister(*child);
       if (!is_root) parents.push_back(child);
     }
   }
@@ -146,11 +167,13 @@ void EmqttHandler::Register(Device& device, const emqtt::Registration& registrat
     const std::string_view known = FindAttribute(facts.attributes, key);
     if (!known.empty() && known != FindAttribute(registration.attributes, key)) {
       facts.attributes.clear();
+      facts.raw_values.clear();
     }
   }
   for (const Attribute& attribute : registration.attributes)
     SetAttribute(facts.attributes, attribute);
   facts.parent = registration.parent;
+  facts.registered = !registration.is_preliminary && !device.id.subinterface().empty();
   device.name = registration.name;
   Describe(device);
   services_.fleet.Save(device);
@@ -180,7 +203,7 @@ void EmqttHandler::SendDate(const Inbound& in) {
 
 absl::StatusOr<bool> EmqttHandler::Intercept(Inbound& in) {
   const auto* request = ContentOf<emqtt::ReadRequest>(in);
-  if (request == nullptr || !in.policy.sleepy.getstatdata ||
+  if (request == nullptr || !in.policy.sleepy.getstatdata || in.policy.adapter.enabled ||
       PlugOf(*in.device).connection != nullptr) {
     return false;
   }
@@ -190,13 +213,20 @@ absl::StatusOr<bool> EmqttHandler::Intercept(Inbound& in) {
   bool complete = true;
   for (const uint16_t index : request->indices) {
     const Point* point = in.device->points.Find(emqtt::StaticPointId(index));
-    if (point == nullptr || point->text_too_long) {
+    // A point that an IODD has typed no longer has its hex.
+    const iodd::RawValues& raw_values = in.device->emqtt().raw_values;
+    const auto raw = raw_values.find(index);
+    const bool has_hex =
+        point != nullptr && point->last.kind == ValueKind::kText && !point->text_too_long;
+    if (point == nullptr ||
+        (!has_hex && raw == raw_values.end() && point->last.kind != ValueKind::kError)) {
       complete = false;
       continue;
     }
     answer.Key(std::to_string(index));
-    point->last.kind == ValueKind::kError ? answer.Integer(point->last.integer())
-                                          : answer.String(point->last_text());
+    point->last.kind == ValueKind::kError
+        ? answer.Integer(point->last.integer())
+        : answer.String(raw != raw_values.end() ? raw->second : point->last_text());
     oldest = std::min(oldest, point->last.ts);
   }
   if (oldest == kNever) return false;
@@ -215,6 +245,7 @@ void EmqttHandler::OnDeletion(Inbound& in) {
 
 void EmqttHandler::ClearRetained(Device& device) {
   if (!device.id.subinterface().empty()) return;
+  adapter_.Forget(device);
   services_.reporter.ClearRetained(
       device, emqtt::MakeTopic(device.id.text(), Direction::kUp, Command::kStatus),
       Output::kProtocol);

@@ -7,6 +7,7 @@
 
 #include "codecs/json/parser.h"
 #include "codecs/model/readings.h"
+#include "engine/commands/order.h"
 #include "engine/gate/inbound.h"
 
 namespace sluice::engine {
@@ -45,6 +46,13 @@ class ProtocolHandler {
   // Sets the device's description from what it has said and from the rule file, and publishes its
   // `meta`. After a start or a reload this is put off until it is needed, which keeps both short.
   virtual void Describe(Device& device) = 0;
+
+  // Types the readings of a described device, just before they are derived.
+  virtual void Interpret(Device& /*device*/, Readings& /*readings*/) {}
+
+  // The message that sets a point of a described device, or why there can be none.
+  virtual absl::StatusOr<Write> Compose(Device& device, std::string_view point,
+                                        const Setpoint& value) = 0;
 
   virtual void OnTimer(Device& device) = 0;
 

@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "codecs/json/writer.h"
+#include "codecs/lucid/control.h"
 #include "codecs/lucid/data.h"
 
 namespace sluice::engine {
@@ -309,6 +310,17 @@ absl::StatusOr<bool> LucidHandler::Intercept(Inbound& in) {
   }
   SLUICE_TRY(post_office_.Hold(device, std::move(letter)));
   return true;
+}
+
+absl::StatusOr<Write> LucidHandler::Compose(Device& device, std::string_view point,
+                                            const Setpoint& value) {
+  if (device.connection == nullptr && !post_office_.MustHold(device, Kind::kControl)) {
+    return absl::UnavailableError("the logger is asleep, and sleepy.hold does not list control");
+  }
+  absl::StatusOr<std::string> payload = lucid::ControlMessage(
+      point, value, device.description != nullptr ? device.description->Find(point) : nullptr);
+  SLUICE_TRY(payload.status());
+  return Write{TopicFor(device, Kind::kControl), *std::move(payload), 2};
 }
 
 void LucidHandler::OnDeletion(Inbound& in) {

@@ -23,6 +23,8 @@ class LucidHandler final : public ProtocolHandler {
   void Apply(Inbound& in, const Readings& readings) override;
   void OnDeletion(Inbound& in) override;
   void Describe(Device& device) override;
+  absl::StatusOr<Write> Compose(Device& device, std::string_view point,
+                                const Setpoint& value) override;
   void OnTimer(Device& device) override;
   void ClearRetained(Device& device) override;
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "engine/commands/open_orders.h"
 #include "engine/core.h"
 #include "engine/devices/fleet.h"
 #include "engine/devices/presence.h"
@@ -15,6 +16,7 @@ struct Services {
   Presence& presence;
   Reporter& reporter;
   EchoFilter& echoes;
+  OpenOrders& open_orders;
 
   // `own` is what the device says of its points, or null.
   void Describe(Device& device, std::shared_ptr<const Description> own,

@@ -75,14 +75,14 @@ void RuleStage::RunOnRecord(Source source, uint32_t shard_key, std::string_view 
   dispatcher_.RunRules(shard_key, record_, record.size() + payload.size() <= kMaxPayloadInPlace);
 }
 
-void RuleStage::OnEvent(const Device& device, std::string_view name, const Event& event) {
+void RuleStage::OnEvent(const DeviceId& device, std::string_view name, const Event& event) {
   if (!core_.RunsRulesOn(Source::kEvent)) return;
   json::Writer record;
   record.BeginObject()
       .Key("protocol")
-      .String(device.id.protocol_name())
+      .String(device.protocol_name())
       .Key("device")
-      .String(device.id.text());
+      .String(device.text());
   record.Key("event")
       .String(name)
       .Key("ts")
@@ -93,7 +93,7 @@ void RuleStage::OnEvent(const Device& device, std::string_view name, const Event
       .String(event.mode);
   if (!event.type.empty()) record.Key("type").String(event.type);
   record.Key("details").BeginObject().Members(event.details).EndObject();
-  RunOnRecord(Source::kEvent, device.shard_key, record.EndObject().view());
+  RunOnRecord(Source::kEvent, ShardKey(device), record.EndObject().view());
 }
 
 void RuleStage::OnRejected(const DeviceId* device, uint32_t shard_key, std::string_view letter,

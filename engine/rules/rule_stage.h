@@ -35,7 +35,7 @@ class RuleStage {
   // Once the message is accepted: runs the other rules.
   void Follow(uint32_t shard_key);
 
-  void OnEvent(const Device& device, std::string_view name, const Event& event);
+  void OnEvent(const DeviceId& device, std::string_view name, const Event& event);
   void OnRejected(const DeviceId* device, uint32_t shard_key, std::string_view letter,
                   std::string_view payload);
   void OnDisconnect(ClientHandle client);

@@ -37,7 +37,7 @@ void Fields(auto& archive, auto& facts, std::type_identity<LucidFacts>) {
 
 void Fields(auto& archive, auto& facts, std::type_identity<EmqttFacts>) {
   archive(facts.attributes, facts.parent, facts.status, facts.lists[0], facts.lists[1],
-          facts.lists[2]);
+          facts.lists[2], facts.registered, facts.raw_values);
 }
 
 void Fields(auto& archive, auto& device, std::type_identity<Device>) {
@@ -75,6 +75,10 @@ class Encoder {
   void Put(std::span<const T> items) {
     Put(items.size());
     for (const T& item : items) Put(item);
+  }
+  void Put(const iodd::RawValues& values) {
+    Put(values.size());
+    for (const auto& [index, hex] : values) (*this)(index, hex);
   }
   template <typename T>
   void Put(const std::vector<T>& items) {
@@ -131,6 +135,13 @@ class Decoder {
     bool present = false;
     Get(present);
     if (present) Get(value.emplace());
+  }
+  void Get(iodd::RawValues& values) {
+    for (size_t count = GetSize(); count > 0; --count) {
+      uint16_t index = 0;
+      Get(index);
+      Get(values[index]);
+    }
   }
   template <typename T>
   void Get(std::vector<T>& items) {

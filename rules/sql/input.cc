@@ -35,7 +35,10 @@ Value ValueOf(const Sample& sample, const Readings& readings) {
       return Value::Float(sample.real());
     case ValueKind::kText:
       return Value::String(readings.TextOf(sample.text()));
+    case ValueKind::kBool:
+      return Value::Bool(sample.bits != 0);
     case ValueKind::kError:
+    case ValueKind::kNull:
       break;
   }
   return Value::Null();

@@ -19,7 +19,7 @@ rules:
 }
 
 TEST_F(Reload, UnderLoadLosesNothingRepeatsNothingAndKeepsState) {
-  Start(Tagging(0), "max_queued_messages 0\n");
+  Start(Tagging(0), "max_queued_messages 1000000\n");
   std::atomic<bool> done = false;
   std::atomic<int> sent = 0;
   std::thread load([&] {

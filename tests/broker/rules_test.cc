@@ -12,7 +12,7 @@ std::string Rule(const std::string& sql, const std::string& actions,
 class Rules : public BothVersions {
  protected:
   void StartWith(const std::string& rules, const std::string& more = "") {
-    StartWithMetrics(more + "\nrules:\n" + rules, "max_queued_messages 0\n");
+    StartWithMetrics(more + "\nrules:\n" + rules, "max_queued_messages 1000000\n");
     sender = Connect("sender");
   }
 

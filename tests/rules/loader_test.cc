@@ -59,7 +59,10 @@ TEST(Loader, EachMistakeHasItsFileLineAndCause) {
       {"rules: [{name: a, sql: SELECT * FROM 't', actions: [{validate: none.json}]}]",
        "none.json: cannot be read"},
       {"points: [{point: ai1, min: 2, max: 1}]", "has a min above its max"},
-      {"emqtt: {adapter: true}", "emqtt.adapter is not supported by this version"},
+      {"emqtt: {iodd: [nowhere]}", "emqtt.iodd[0] cannot be used: nowhere: cannot be read"},
+      {"emqtt: {layouts: [{device: a, pdin: [{type: int}]}]}", "pdin[0] needs a length"},
+      {"emqtt: {collect: [{x: [1, 2, 3, 4, 5]}]}", "x may have at most 4 indices"},
+      {"commands: [{device: a, point: b}]", "needs a device, a point, and users"},
   };
   for (const auto& [text, problem] : cases) EXPECT_THAT(Problems(text), HasSubstr(problem)) << text;
 }

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include <absl/status/statusor.h>
+
+#include "codecs/iodd/plan.h"
+#include "codecs/model/readings.h"
+#include "codecs/model/setpoint.h"
+
+namespace sluice::iodd {
+
+// Why a value has bad quality.
+enum class Trouble : uint8_t { kLength, kNotFinite };
+inline constexpr std::array<std::string_view, 2> kTroubleNames = {"length", "not_finite"};
+using Troubles = std::array<int64_t, kTroubleNames.size()>;
+
+// Gives the hex points of `readings` their types, and adds a point for each field.
+Troubles Interpret(const Plan& plan, Readings& readings);
+
+// The number of samples that Interpret would leave.
+size_t CountInterpreted(const Plan& plan, const Readings& readings);
+
+// The hex that sets one step of `source` to `value`. `before` is the data that its other fields
+// keep; empty if it is not known. An error says why the value cannot be written.
+absl::StatusOr<std::string> Encode(const Source& source, const Step& step, const Setpoint& value,
+                                   std::string_view before);
+
+}  // namespace sluice::iodd

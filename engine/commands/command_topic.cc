@@ -1,0 +1,30 @@
+#include "engine/commands/command_topic.h"
+
+#include "codecs/json/dom.h"
+#include "codecs/json/setpoint.h"
+
+namespace sluice::engine {
+
+std::optional<DeviceId> CommandTopic::DeviceOf(std::string_view leaf) const {
+  constexpr std::string_view kEnding = "/command";
+  if (core_.rules->commands.empty() || !leaf.ends_with(kEnding)) return std::nullopt;
+  leaf.remove_suffix(kEnding.size());
+  const size_t slash = leaf.find('/');
+  const std::optional<DeviceId> device = DeviceId::Parse(leaf.substr(slash + 1));
+  return device && device->protocol_name() == leaf.substr(0, slash) ? device : std::nullopt;
+}
+
+absl::StatusOr<bool> CommandTopic::Take(std::string_view leaf, const json::Element& payload,
+                                        Connection& sender) {
+  const auto point = json::Member<std::string_view>(payload, "point");
+  const auto given = json::Member<json::Element>(payload, "value");
+  const std::optional<Setpoint> value = given ? json::ReadSetpoint(*given) : std::nullopt;
+  if (!point || point->empty()) return Refusal(Fault::kSchema, "point must be a point's id");
+  if (!value) return Refusal(Fault::kSchema, "value must be a number, a boolean or a string");
+  const auto id = json::Member<json::Element>(payload, "id");
+  Order order{
+      *DeviceOf(leaf), std::string(*point), *value, "mqtt", "", id ? json::ToText(*id) : ""};
+  return desk_.Admit(order, sender) && desk_.Submit(std::move(order));
+}
+
+}  // namespace sluice::engine
