@@ -38,8 +38,8 @@ class Adapter : public PlugTest {
     Register("_main", 1, R"(,"Prereg":true)");
     Asked("", "startDevices");
     Register();
-    EXPECT_NEAR(std::stod("0x" + Grant("", "dateUpdate").at("ms").get<std::string>()), broker.Now(),
-                10'000);
+    EXPECT_NEAR(std::stod("0x" + Grant("", "dateUpdate").at("ms").get<std::string>()),
+                static_cast<double>(broker.Now()), 10'000);
   }
 };
 

@@ -22,7 +22,7 @@ by_id = {e.get("id"): e for tag in ("Datatype", "Variable", "Menu") for e in roo
 
 
 def name(node):
-    return texts[node.find("Name").get("textId")] if node.find("Name") is not None else None
+    return None if node.find("Name") is None else texts[node.find("Name").get("textId")] or None
 
 
 def type_of(node):

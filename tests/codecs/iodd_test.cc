@@ -203,7 +203,7 @@ TEST(Iodd, TheCommandReadsArchivesAndLanguagesAndGoesOnPastABadFile) {
   EXPECT_THAT(RunSluice({"iodd", folder.path()}).out,
               testing::ContainsRegex("pdin.1 +uint +8 +16 +0.1 +kPa +0 to 100 +Vacuum"));
   EXPECT_THAT(RunSluice({"iodd", folder.path(), "--language", "de", "--pdin", "0x032003"}).out,
-              testing::ContainsRegex("pdin.1 +80.0 +kPa +good +Unterdruck"));
+              testing::ContainsRegex("pdin.1 +80.0 +kPa +good +- +Unterdruck"));
   EXPECT_EQ(RunSluice({"iodd", folder.path(), "--pdin", "03"}).status, 1);
   EXPECT_EQ(RunSluice({"iodd", folder.path(), "--pdin", "xyz"}).status, 2);
 
