@@ -29,6 +29,8 @@ int Check(const std::string& rules);
 
 int Replay(const std::string& rules, const std::string& capture);
 
+int Password();
+
 int Test(const std::string& rules);
 
 int Sql(const std::string& sql, const engine::TrialMessage& message);

@@ -25,6 +25,7 @@ class CommandLine {
     app_.require_subcommand(1);
     AddRuleCommands();
     AddIodd();
+    Add(app_, "password", "Hash a password from standard input, for http.users", Password);
     AddSimulate();
     AddStateCommands();
   }

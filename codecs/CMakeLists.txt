@@ -1,4 +1,6 @@
 add_library(sluice_codecs STATIC
+  cascadas/request.cc
+  cascadas/values.cc
   compression/compressor.cc
   compression/decompressor.cc
   emqtt/decoder.cc
@@ -32,6 +34,12 @@ add_library(sluice_codecs STATIC
   model/description.cc
   model/device_id.cc
   model/fault.cc
+  opcua/data_set_writer.cc
+  opcua/items.cc
+  opcua/units.cc
+  pivot/controls.cc
+  pivot/datapoint.cc
+  pivot/readings.cc
   text/encoding.cc
   text/topic.cc
   text/utf8.cc)

@@ -1,7 +1,9 @@
 add_library(sluice_engine STATIC
+  alarms/alarm_board.cc
   commands/command_topic.cc
   commands/desk.cc
   commands/open_orders.cc
+  commands/pivot_commands.cc
   devices/conditioning.cc
   devices/connections.cc
   devices/fleet.cc
@@ -16,6 +18,8 @@ add_library(sluice_engine STATIC
   log.cc
   outputs/dispatcher.cc
   outputs/json_output.cc
+  outputs/opcua_output.cc
+  outputs/pivot_output.cc
   outputs/reporter.cc
   protocols/emqtt_adapter.cc
   protocols/emqtt_handler.cc
@@ -38,7 +42,8 @@ add_library(sluice_engine STATIC
   store/device_record.cc
   store/sqlite.cc
   store/store.cc
-  version.cc)
+  version.cc
+  visits.cc)
 sluice_export_folder(sluice_engine)
 sluice_compile_by_subfolder(sluice_engine)
 target_include_directories(sluice_engine SYSTEM PRIVATE ${CONCURRENTQUEUE_INCLUDE_DIR})

@@ -37,14 +37,17 @@ enum class Output : uint8_t {
   kMail,
   kRejected,
   kProtocol,  // Lucid or eMQTT itself
+  kPivot,
+  kOpcUa,
   kRule,
   kAlarm,
   kError,
   kCommand,  // from a rule to a device's topic; the gate publishes it, as kProtocol
 };
 
-inline constexpr std::array<std::string_view, 10> kOutputNames = {
-    "json", "meta", "state", "event", "mail", "rejected", "protocol", "rule", "alarm", "error"};
+inline constexpr std::array<std::string_view, 12> kOutputNames = {
+    "json",     "meta",  "state", "event", "mail",  "rejected",
+    "protocol", "pivot", "opcua", "rule",  "alarm", "error"};
 
 struct Publication {
   std::string_view topic;

@@ -6,11 +6,14 @@
 #include <cstdlib>
 
 #include "engine/commands/command_topic.h"
+#include "engine/commands/pivot_commands.h"
 #include "engine/gate/gate.h"
+#include "engine/interior.h"
 #include "engine/protocols/emqtt_handler.h"
 #include "engine/protocols/lucid_handler.h"
 #include "engine/store/device_record.h"
 #include "engine/store/store.h"
+#include "engine/visits.h"
 
 namespace sluice::engine {
 namespace {
@@ -34,6 +37,7 @@ class Engine::Parts {
         const Clock& clock)
       : core(std::move(rules), broker, clock), store(std::move(opened)) {
     gate.AddPort(command_topic);
+    gate.AddPort(pivot_commands);
   }
 
   absl::Status Load();
@@ -54,10 +58,11 @@ class Engine::Parts {
   Outbox unsent;
   Connections connections{core};
   Fleet fleet{core, *store};
-  RuleOutlet outlet{core, *store};
+  AlarmBoard board{core, *store};
+  RuleOutlet outlet{core, *store, board};
   Dispatcher dispatcher{core, outlet, WorkerCount(core.settings())};
   RuleStage rule_stage{core, dispatcher};
-  Reporter reporter{core, dispatcher, rule_stage, *store};
+  Reporter reporter{core, dispatcher, rule_stage, board, *store};
   Presence presence{core, fleet, reporter};
   PostOffice post_office{core, fleet, reporter, *store};
   DocumentCache documents;
@@ -67,12 +72,16 @@ class Engine::Parts {
   LucidHandler lucid{services, post_office, documents};
   EmqttHandler emqtt{services};
   Handlers handlers{&lucid, &emqtt};
-  Gate gate{core, connections, fleet, dispatcher, reporter, rule_stage, echoes, handlers};
+  Gate gate{core, connections, fleet, dispatcher, reporter, rule_stage, board, echoes, handlers};
   // A gate of its own, since the other's verdict still points into that one's buffers.
-  Gate command_gate{core, connections, fleet, dispatcher, reporter, rule_stage, echoes, handlers};
+  Gate command_gate{core,       connections, fleet,  dispatcher, reporter,
+                    rule_stage, board,       echoes, handlers};
   Desk desk{core, fleet, command_gate, open_orders, handlers};
   CommandTopic command_topic{core, desk};
+  PivotCommands pivot_commands{core, desk};
   Reloader reloader{core.broker};
+  Interior interior{core, fleet, desk, board, handlers};
+  Visits visits{core.broker};
 
   // The broker checks a will just after it reports the disconnection, when it can no longer show
   // the client's certificate.
@@ -98,6 +107,7 @@ absl::Status Engine::Parts::Load() {
         const std::optional<Wakefulness> stored = DecodeDevice(record, device);
         if (!stored) return database.DamagedRecord(id);
         loaded.emplace_back(&device, *stored);
+        dispatcher.opcua().Reserve(device);
         if (id.protocol() != Protocol::kLucid) return absl::OkStatus();
         LucidFacts& facts = device.lucid();
         if (const auto found = profiles.find(ToAbsl(profile)); found != profiles.end()) {
@@ -124,10 +134,11 @@ absl::Status Engine::Parts::Load() {
       fleet.SetTimer(*device, core.now + adapter.timeout);
   }
 
-  Alarms alarms;
-  SLUICE_TRY(database.ReadAlarms(alarms));
-  // The newest word on an alarm is published last, so it is the one that stays retained.
-  for (const auto& [topic, payload] : alarms) rule_stage.RestoreAlarm(topic, payload);
+  Records records;
+  SLUICE_TRY(database.ReadRecords(records));
+  std::erase_if(records,
+                [&](const auto& record) { return board.Restore(record.first, record.second); });
+  for (const auto& [topic, payload] : records) rule_stage.RestoreAlarm(topic, payload);
 
   const absl::StatusOr<Requests> requests = database.ReadNewRequests();
   SLUICE_TRY(requests.status());
@@ -178,10 +189,12 @@ Millis Engine::Parts::RunTimers() {
     Attend(*device);
   }
   fleet.SaveDue(core.now, kDevicesPerTick);
+  visits.ServeOne();
   const Millis next_window = rule_stage.CloseDueWindows();
   const Millis next_order = open_orders.Expire();
   PassCommands();
-  const Millis deadline = std::min({next_window, next_order, fleet.NextDeadline()});
+  const Millis deadline =
+      std::min({next_window, next_order, dispatcher.opcua().Announce(), fleet.NextDeadline()});
   return deadline >= kNever ? kNever : std::max<Millis>(deadline - core.now, 0);
 }
 
@@ -363,6 +376,7 @@ absl::Status Engine::Stop(Outbox unsent) {
   Parts& parts = *parts_;
   parts.core.ReadClock();
   parts.core.stopping = true;
+  parts.visits.Close();
   parts.unsent = std::move(unsent);
   parts.dispatcher.Stop(parts.unsent);
   parts.open_orders.Expire();
@@ -371,6 +385,14 @@ absl::Status Engine::Stop(Outbox unsent) {
   parts.ReadStoreNews();
   parts.fleet.SaveDue(kNever, SIZE_MAX);
   return parts.store->Close(parts.unsent);
+}
+
+bool Engine::Visit(const std::function<void(Interior&)>& work) {
+  return parts_->visits.Request([&] { work(parts_->interior); });
+}
+
+std::shared_ptr<const rules::RuleSet> Engine::Rules() const {
+  return parts_->core.SharedBook()->rules;
 }
 
 std::string Engine::Metrics() const {

@@ -16,13 +16,15 @@
 
 namespace sluice::engine {
 
+struct Interior;
+
 struct Options {
   std::string state_dir;  // empty: keep nothing
   Millis earliest_real_time = BuildDate();
 };
 
-// Runs a rule set on a broker's traffic. All of it is for the broker's thread, but for Metrics and
-// IsReady. Bad input never throws; a lack of memory does, and leaves the engine usable.
+// Runs a rule set on a broker's traffic. All of it is for the broker's thread, but for the last
+// four methods. Bad input never throws; a lack of memory does, and leaves the engine usable.
 class Engine {
  public:
   // Loads the stored state, and publishes what the last run could not. `broker` and `clock` must
@@ -59,6 +61,11 @@ class Engine {
   // not get round to; it is published at the next start, with the work that was in flight.
   absl::Status Stop(Outbox unsent);
 
+  // For other threads, which wait: runs `work`, which must be short, on the broker's. Returns false
+  // if the broker does not get to it, and then it never runs.
+  bool Visit(const std::function<void(Interior&)>& work);
+
+  std::shared_ptr<const rules::RuleSet> Rules() const;
   std::string Metrics() const;
   bool IsReady() const;  // false while the state cannot be saved
 

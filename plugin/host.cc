@@ -75,11 +75,12 @@ absl::StatusOr<std::shared_ptr<Host>> Host::Start(const Options& options) {
   SLUICE_TRY(engine.status());
   host->engine_ = *std::move(engine);
 
-  if (const std::string& address = rules.settings.http_listen; !address.empty()) {
-    auto listener = web::Listener::Start(address, *host->engine_);
+  if (const std::string& address = rules.settings.http.listen; !address.empty()) {
+    auto listener = web::Listener::Start(rules.settings.http, *host->engine_);
     SLUICE_TRY(listener.status());
     host->listener_ = *std::move(listener);
-    Log(Severity::kInfo, fmt::format("metrics are at http://{}/metrics", address));
+    Log(Severity::kInfo, fmt::format("the status page and /metrics are at http{}://{}/",
+                                     rules.settings.http.certificate.empty() ? "" : "s", address));
   }
   return host;
 }

@@ -4,6 +4,8 @@ add_library(sluice_rules STATIC
   files.cc
   json_schema.cc
   loader.cc
+  outputs_reader.cc
+  password.cc
   pattern.cc
   quantity.cc
   rule_index.cc

@@ -143,7 +143,7 @@ absl::StatusOr<std::shared_ptr<const JsonSchema>> JsonSchema::Load(const std::st
   const absl::StatusOr<std::string> bytes = ReadFile(path);
   SLUICE_TRY(bytes.status());
   const absl::StatusOr<std::string> text = DecodeTextFile(*bytes);
-  const absl::Status readable = text.ok() ? json::Diagnose(*text, 128).status : text.status();
+  const absl::Status readable = text.ok() ? json::CheckFile(*text, 128) : text.status();
   if (!readable.ok())
     return absl::InvalidArgumentError(fmt::format("{}: {}", path, DetailOf(readable)));
   try {

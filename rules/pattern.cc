@@ -21,4 +21,8 @@ bool MatchesAny(const Patterns& patterns, std::string_view text) {
                      [&](const Pattern& pattern) { return pattern.Matches(text); });
 }
 
+bool Pattern::operator==(const Pattern& other) const {
+  return compiled_->pattern() == other.compiled_->pattern();
+}
+
 }  // namespace sluice::rules

@@ -21,6 +21,8 @@ class Pattern {
 
   bool Matches(std::string_view text) const;
 
+  bool operator==(const Pattern& other) const;
+
  private:
   explicit Pattern(std::shared_ptr<const re2::RE2> compiled) : compiled_(std::move(compiled)) {}
 

@@ -52,6 +52,11 @@ std::shared_ptr<const Description> RuleSet::Describe(const DeviceId& device,
     if (conditioning.scales() || conditioning.deadband) point.conditioning = &conditioning;
     if (!given.name.empty()) point.name = given.name;
     if (!given.unit.empty()) point.unit = given.unit;
+    if ((given.min || given.max) && point.min && point.max) {
+      point.extras = std::make_shared<const PointExtras>(
+          PointExtras{point.extras != nullptr ? point.extras->class_name : "",
+                      std::pair(*point.min, *point.max)});
+    }
     if (given.min) point.min = given.min;
     if (given.max) point.max = given.max;
   }
@@ -64,6 +69,8 @@ std::vector<std::string> RuleSet::Warnings() const {
                                        [&](const auto& entry) { return holds(entry.policy); });
   };
   std::vector<std::string> warnings = library.problems();
+  if (settings.cascadas && settings.http.listen.empty())
+    warnings.emplace_back("outputs.cascadas is set, but http.listen is not");
   if (settings.acl == Acl::kOff && any_policy([](const Policy& policy) {
         return policy.security.identity != Identity::kNone;
       })) {

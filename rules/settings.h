@@ -11,6 +11,7 @@
 #include "codecs/lucid/topic.h"
 #include "codecs/model/address.h"
 #include "codecs/model/sample.h"
+#include "rules/outputs.h"
 #include "rules/pattern.h"
 
 // The settings of docs/configuration.md, with their defaults.
@@ -124,17 +125,29 @@ struct JsonOutput {
   bool last = false;
 };
 
+struct HttpListener {
+  std::string listen;       // empty: there is none
+  std::string certificate;  // empty: no TLS
+  std::string key;          // empty: in the certificate's file
+
+  bool operator==(const HttpListener&) const = default;
+};
+
 // What holds for the whole broker.
 struct Settings {
   std::string root = "sluice";
   std::optional<size_t> workers;  // none: chosen from the number of cores
-  std::string http_listen;        // empty: no listener
-  std::string lucid_prefix;       // empty, or ends with '/'
+  HttpListener http;
+  ByName<User> users;
+  std::string lucid_prefix;  // empty, or ends with '/'
   std::string iodd_language;
   FleetLimits limits;
   Patterns peers;
   Acl acl = Acl::kOff;
   JsonOutput json;
+  std::optional<PivotOutput> pivot;
+  std::optional<OpcUaOutput> opcua;
+  std::optional<CascadasOutput> cascadas;
 };
 
 }  // namespace sluice::rules

@@ -1,10 +1,9 @@
 #include "rules/settings_reader.h"
 
-#include <arpa/inet.h>
-
 #include "codecs/model/names.h"
 #include "codecs/text/topic.h"
 #include "rules/emqtt_reader.h"
+#include "rules/outputs_reader.h"
 #include "rules/rule_reader.h"
 #include "rules/value_readers.h"
 
@@ -14,44 +13,10 @@ namespace {
 constexpr int kHighestLevel = 5;
 constexpr size_t kLargestPayload = 255 * kMebibyte;  // MQTT carries just under 256 MiB
 
-std::optional<std::string> TopicLevels(const Node& node) {
-  std::optional<std::string> text = node.Text();
-  if (!text) return text;
-  if (text->ends_with('/')) text->pop_back();
-  if (IsLiteralTopic(*text) && !text->starts_with('$') && text->size() <= 1024) return text;
-  node.Complain("must be plain topic levels: no wildcard, control character or leading $");
-  return std::nullopt;
-}
-
-std::optional<std::string> Root(const Node& node) {
-  std::optional<std::string> root = TopicLevels(node);
-  if (root != "" && root != "eMQTT") return root;
-  node.Complain("cannot be empty or eMQTT");
-  return std::nullopt;
-}
-
 std::optional<std::string> Prefix(const Node& node) {
   std::optional<std::string> prefix = TopicLevels(node);
   if (prefix && !prefix->empty()) prefix->push_back('/');
   return prefix;
-}
-
-std::optional<std::string> ListenAddress(const Node& node) {
-  const std::optional<std::string> text = node.Text();
-  if (!text) return std::nullopt;
-  const size_t colon = text->rfind(':');
-  std::string host = text->substr(0, colon);
-  if (host == "localhost") host = "127.0.0.1";
-  in6_addr ignored{};
-  const bool is_address =
-      host.starts_with('[') && host.ends_with(']')
-          ? inet_pton(AF_INET6, host.substr(1, host.size() - 2).c_str(), &ignored) == 1
-          : inet_pton(AF_INET, host.c_str(), &ignored) == 1;
-  if (is_address && ParseInteger<uint16_t>(text->substr(colon + 1)).value_or(0) != 0) {
-    return host + text->substr(colon);
-  }
-  node.Complain("must be an IP address and a port, like 127.0.0.1:9883");
-  return std::nullopt;
 }
 
 std::optional<lucid::SecurityLevels> Levels(const Node& node) {
@@ -61,14 +26,6 @@ std::optional<lucid::SecurityLevels> Levels(const Node& node) {
     if (const auto level = item.Integer(0, kHighestLevel)) levels.set(*level);
   }
   return levels;
-}
-
-// For keys that the format reserves: a file may spell out their empty default, but no more.
-void RefuseUnlessEmpty(Section& section, std::string_view key) {
-  const Node* node = section.Find(key);
-  if (node != nullptr && !node->IsEmpty() && !node->Is("false")) {
-    node->Complain("is not supported by this version of Sluice");
-  }
 }
 
 // Reads the sections that a file and a `devices` entry share.
@@ -223,25 +180,13 @@ class PolicyReader {
   const Node* security_ = nullptr;
 };
 
-void ReadOutputs(const Node* node, Settings& settings) {
-  Section outputs(node);
-  if (const Node* json = outputs.Find("json")) {
-    settings.json.enabled = !json->Is("false");
-    Section section(settings.json.enabled ? json : nullptr);
-    section.Read("layout", settings.json.layout, OneOf({"point", "device", "sample"}));
-    section.Read("qos", settings.json.qos, Whole(0, 2));
-    section.Read("last", settings.json.last, Flag);
-  }
-  for (const std::string_view key : {"pivot", "opcua", "cascadas"}) RefuseUnlessEmpty(outputs, key);
-}
-
 void ReadBrokerWide(Section& top, Settings& settings) {
   if (const Node* version = top.Find("version")) version->Integer(1, 1);
   top.Read("root", settings.root, Root);
   if (const Node* workers = top.Find("workers")) {
     settings.workers = workers->Is("auto") ? std::nullopt : workers->Integer(0, 256);
   }
-  Section(top.Find("http")).Read("listen", settings.http_listen, ListenAddress);
+  ReadHttp(top.Find("http"), settings);
   ReadOutputs(top.Find("outputs"), settings);
 }
 
@@ -285,8 +230,7 @@ void ReadCommandGrant(const Node& node, RuleSet& rules) {
   Patterns certificates;
   Patterns client_ids;
   section.Read("device", device, DevicePattern);
-  section.Read("point", point,
-               [](const Node& value) { return value.ToPattern(Pattern::Case::kSensitive); });
+  section.Read("point", point, NamePattern);
   section.Read("users", users, NamePatterns);
   section.Read("certificates", certificates, NamePatterns);
   section.Read("client_ids", client_ids, NamePatterns);
@@ -294,6 +238,16 @@ void ReadCommandGrant(const Node& node, RuleSet& rules) {
     return node.Complain("needs a device, a point, and users, certificates or client_ids");
   }
   rules.commands.push_back({*device, *point, users, certificates, client_ids});
+}
+
+void AddAlarmZones(const std::vector<Rule>& rules, Zones& zones) {
+  for (const Rule& rule : rules) {
+    for (const Action& action : rule.actions) {
+      const auto* alarm = std::get_if<Alarm>(&action);
+      if (alarm != nullptr && alarm->zone && alarm->zone->parts.size() == 1)
+        zones.insert(cascadas::ToTag(alarm->zone->parts[0].text));
+    }
+  }
 }
 
 }  // namespace
@@ -315,6 +269,7 @@ void ReadSettings(std::span<const Node> files, RuleSet& rules) {
     (rules.rules[i].runs_in_gate ? rules.gate_rules : rules.other_rules).Add(i, rules.rules[i]);
   }
   fleet.CheckWhole();
+  if (rules.settings.cascadas) AddAlarmZones(rules.rules, rules.settings.cascadas->zones);
   LoadIoddFiles(fleet.iodd_lists, rules);
   // Last, so that each entry starts from the fleet's final policy.
   for (const Node* list : device_lists) {

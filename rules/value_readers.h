@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "codecs/model/description.h"
+#include "codecs/text/topic.h"
 #include "rules/yaml_node.h"
 
 // For Section::Read. Each complains, and gives nothing, if the node is not what it reads.
@@ -69,6 +70,26 @@ inline std::optional<Patterns> NamePatterns(const Node& node) {
     if (auto pattern = item.ToPattern(Pattern::Case::kSensitive)) patterns.push_back(*pattern);
   }
   return patterns;
+}
+
+inline std::optional<std::string> TopicLevels(const Node& node) {
+  std::optional<std::string> text = node.Text();
+  if (!text) return text;
+  if (text->ends_with('/')) text->pop_back();
+  if (IsLiteralTopic(*text) && !text->starts_with('$') && text->size() <= 1024) return text;
+  node.Complain("must be plain topic levels: no wildcard, control character or leading $");
+  return std::nullopt;
+}
+
+inline std::optional<std::string> Root(const Node& node) {
+  std::optional<std::string> root = TopicLevels(node);
+  if (root != "" && root != "eMQTT") return root;
+  node.Complain("cannot be empty or eMQTT");
+  return std::nullopt;
+}
+
+inline std::optional<Pattern> NamePattern(const Node& node) {
+  return node.ToPattern(Pattern::Case::kSensitive);
 }
 
 inline std::optional<Pattern> DevicePattern(const Node& node) {

@@ -7,8 +7,8 @@ PATH=$PATH:/usr/sbin
 
 build_packages=(
   cmake g++ ninja-build pkg-config
-  libabsl-dev libbrotli-dev libcivetweb-dev libcli11-dev libconcurrentqueue-dev libdeflate-dev
-  libfmt-dev libmosquitto-dev libpugixml-dev libre2-dev libsimdjson-dev libsqlite3-dev libssl-dev
+  libabsl-dev libbrotli-dev libcli11-dev libconcurrentqueue-dev libdeflate-dev libfmt-dev
+  libmicrohttpd-dev libmosquitto-dev libpugixml-dev libre2-dev libsimdjson-dev libsqlite3-dev libssl-dev
   libvalijson-dev libyaml-cpp-dev libzip-dev mosquitto-dev nlohmann-json3-dev prometheus-cpp-dev
 )
 broker_packages=(mosquitto mosquitto-clients)
@@ -48,6 +48,13 @@ install_packages() {
       as_root systemctl disable --quiet "$package"
     fi
   done
+}
+
+# What tests/node/package.json lists. Any Node.js from 18 will do.
+install_node_packages() {
+  command -v npm >/dev/null || install_packages nodejs npm
+  [[ tests/node/node_modules/.package-lock.json -nt tests/node/package-lock.json ]] ||
+    npm ci --prefix tests/node --ignore-scripts --no-audit --no-fund >&2
 }
 
 # build PRESET [TARGET...]

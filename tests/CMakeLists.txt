@@ -44,12 +44,15 @@ add_executable(sluice_tests
   broker/bad_input_test.cc
   broker/bridge_test.cc
   broker/capture_test.cc
+  broker/cascadas_test.cc
   broker/configs_test.cc
   broker/derived_test.cc
   broker/gate_test.cc
   broker/http_test.cc
   broker/iodd_test.cc
   broker/mail_test.cc
+  broker/opcua_test.cc
+  broker/pivot_test.cc
   broker/presence_test.cc
   broker/recipes_test.cc
   broker/reload_test.cc
@@ -67,6 +70,7 @@ add_executable(sluice_tests
   codecs/json_test.cc
   codecs/lucid_configuration_test.cc
   codecs/lucid_test.cc
+  codecs/pivot_test.cc
   codecs/text_test.cc
   engine/engine_test.cc
   metrics/registry_test.cc

@@ -7,24 +7,31 @@
 
 #include "engine/engine.h"
 
-struct mg_context;
+struct MHD_Daemon;
 
 namespace sluice::web {
 
-// Serves /metrics, /healthz and /readyz on threads of its own, which never wait for the broker's.
+class Router;
+
+// The HTTP listener, on threads of its own. The broker's thread never waits for them.
 class Listener {
  public:
   // `engine` must outlive the listener.
-  static absl::StatusOr<std::unique_ptr<Listener>> Start(const std::string& address,
-                                                         const engine::Engine& engine);
+  static absl::StatusOr<std::unique_ptr<Listener>> Start(const rules::HttpListener& settings,
+                                                         engine::Engine& engine);
   Listener(const Listener&) = delete;
   Listener& operator=(const Listener&) = delete;
   ~Listener();
 
  private:
-  explicit Listener(mg_context* context) : context_(context) {}
+  explicit Listener(engine::Engine& engine);
 
-  mg_context* context_;
+  absl::Status Open(const rules::HttpListener& settings);
+
+  std::unique_ptr<Router> router_;
+  std::string certificate_;
+  std::string key_;
+  MHD_Daemon* daemon_ = nullptr;
 };
 
 }  // namespace sluice::web

@@ -115,7 +115,7 @@ absl::StatusOr<uint64_t> RawOf(const Step& step, const Setpoint& value) {
   const bool fits =
       field.type == Type::kFloat ? std::isfinite(*raw) : *raw >= lowest && *raw < lowest + size;
   if (!fits || (!is_single && (is_enumeration || !IsWithinRanges(field, *raw))))
-    return Unfit("the value is outside what the device takes");
+    return absl::OutOfRangeError("the value is outside what the device takes");
 
   if (field.type == Type::kFloat) return std::bit_cast<uint32_t>(static_cast<float>(*raw));
   if (const auto* integer = std::get_if<int64_t>(&value); integer != nullptr && !step.is_scaled)
@@ -189,7 +189,7 @@ absl::StatusOr<std::string> Encode(const Source& source, const Step& step, const
   std::string hex(source.padded_bytes * 2, '0');
   if (!source.is_whole) {
     if (before.empty() || !source.Fits(before.size() / 2))
-      return Unfit("the other fields of this record have not been read yet");
+      return absl::UnavailableError("the other fields of this record have not been read yet");
     hex = before;
   }
   if (field.type == Type::kString || field.type == Type::kOctets)

@@ -1,5 +1,6 @@
 #include "codecs/json/diagnosis.h"
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <optional>
@@ -19,12 +20,15 @@ namespace {
 // Recursive descent; `max_depth` bounds the recursion.
 class Scanner {
  public:
-  Scanner(std::string_view text, size_t max_depth, std::vector<size_t>& wide_integer_ends)
-      : text_(text), rest_(text), max_depth_(max_depth), wide_integer_ends_(wide_integer_ends) {}
+  Scanner(std::string_view text, size_t max_depth, bool is_file)
+      : text_(text), rest_(text), max_depth_(max_depth), is_file_(is_file) {}
+
+  std::vector<size_t> wide_integer_ends;
 
   absl::Status Document() {
     SkipSpace();
-    if (rest_.empty()) return Refusal(Fault::kJson, "the payload is empty");
+    if (rest_.empty())
+      return Refusal(Fault::kJson, "the {} is empty", is_file_ ? "file" : "payload");
     SLUICE_TRY(Value(Place(), 0));
     SkipSpace();
     return rest_.empty() ? absl::OkStatus() : Expected(Place(), "nothing more");
@@ -49,16 +53,24 @@ class Scanner {
   }
 
   absl::Status Problem(const Place& place, std::string_view cause) const {
-    return Refusal(Fault::kJson, "{} at byte {}: {}", place.ToString(), offset(), cause);
+    return Refusal(Fault::kJson, "{} at {}: {}", place.ToString(), Position(), cause);
+  }
+
+  std::string Position() const {
+    if (!is_file_) return fmt::format("byte {}", offset());
+    const std::string_view read = text_.substr(0, offset());
+    return fmt::format("line {}, column {}", std::count(read.begin(), read.end(), '\n') + 1,
+                       read.size() - (read.rfind('\n') + 1) + 1);
   }
 
   absl::Status Expected(const Place& place, std::string_view wanted) const {
     size_t size = 0;
     while (size < rest_.size() && IsAlphanumeric(rest_[size])) ++size;
     if (size == 0 && !rest_.empty()) size = FirstCodePoint(rest_).size;
-    const std::string found = rest_.empty() ? "the end of the payload"
-                              : size == 0   ? fmt::format("the byte {:#04x}", rest_[0] & 0xFF)
-                                            : Excerpt(rest_.substr(0, size));
+    const std::string found = rest_.empty()
+                                  ? (is_file_ ? "the end of the file" : "the end of the payload")
+                              : size == 0 ? fmt::format("the byte {:#04x}", rest_[0] & 0xFF)
+                                          : Excerpt(rest_.substr(0, size));
     return Problem(place, fmt::format("expected {}, found {}", wanted, found));
   }
 
@@ -160,22 +172,26 @@ class Scanner {
     if (!absl::SimpleAtod(ToAbsl(number), &value) || !std::isfinite(value)) {
       return Problem(place, "a number is too large");
     }
-    if (whole) wide_integer_ends_.push_back(offset());
+    if (whole) wide_integer_ends.push_back(offset());
     return absl::OkStatus();
   }
 
   std::string_view text_;
   std::string_view rest_;
   size_t max_depth_;
-  std::vector<size_t>& wide_integer_ends_;
+  bool is_file_;
 };
 
 }  // namespace
 
 Diagnosis Diagnose(std::string_view text, size_t max_depth) {
-  Diagnosis diagnosis;
-  diagnosis.status = Scanner(text, max_depth, diagnosis.wide_integer_ends).Document();
-  return diagnosis;
+  Scanner scanner(text, max_depth, false);
+  absl::Status status = scanner.Document();
+  return {std::move(status), std::move(scanner.wide_integer_ends)};
+}
+
+absl::Status CheckFile(std::string_view text, size_t max_depth) {
+  return Scanner(text, max_depth, true).Document();
 }
 
 }  // namespace sluice::json

@@ -18,4 +18,7 @@ struct Diagnosis {
 // Reads `text` slowly, to explain why a fast parser refused it.
 Diagnosis Diagnose(std::string_view text, size_t max_depth);
 
+// The same for a file that a person wrote, whose first fault is placed by line and column.
+absl::Status CheckFile(std::string_view text, size_t max_depth);
+
 }  // namespace sluice::json

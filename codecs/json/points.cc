@@ -123,7 +123,8 @@ std::string MetaMessage(const DeviceId& device, const Attributes& attributes,
     if (!point.unit.empty()) json.Key("unit").String(point.unit);
     if (point.min) json.Key("min").Number(*point.min);
     if (point.max) json.Key("max").Number(*point.max);
-    if (point.class_name != nullptr) json.Key("class").String(*point.class_name);
+    if (point.extras != nullptr && !point.extras->class_name.empty())
+      json.Key("class").String(point.extras->class_name);
     WriteStateNames("states", point, StateName::Of::kValue, json);
     WriteStateNames("alarms", point, StateName::Of::kAlarm, json);
     json.EndObject();

@@ -137,7 +137,7 @@ class PointCollector {
     CopyText(item, "name", point.name);
     if (const auto name = json::Member<std::string_view>(item, "className");
         name && !name->empty()) {
-      point.class_name = std::make_shared<const std::string>(*name);
+      point.extras = std::make_shared<const PointExtras>(PointExtras{std::string(*name)});
     }
     CopyText(item, "units", point.unit);
   }

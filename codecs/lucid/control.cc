@@ -12,7 +12,7 @@ absl::StatusOr<std::string> ControlMessage(std::string_view point, const Setpoin
   const std::string_view type = point.substr(0, point.find_first_of("0123456789"));
   const std::optional<uint32_t> number = ParseInteger<uint32_t>(point.substr(type.size()));
   if (!number || (type != "ao" && type != "bo" && type != "s")) {
-    return absl::InvalidArgumentError("only outputs (ao, bo, s) take controls");
+    return absl::NotFoundError("only outputs (ao, bo, s) take controls");
   }
   json::Writer out;
   out.BeginObject().Key("c").BeginArray().BeginObject().Key(type).Integer(*number);

@@ -35,11 +35,18 @@ struct Conditioning {
 
 enum class PointKind : uint8_t { kUnknown, kBool, kInteger, kReal, kText };
 
+// What few points have.
+struct PointExtras {
+  std::string class_name;
+  std::optional<std::pair<double, double>>
+      instrument_range;  // the device's own, if a site set another
+};
+
 struct PointInfo {
   std::string id;
   std::string name;
   std::string unit;
-  std::shared_ptr<const std::string> class_name;  // seldom there, and half the size of a string
+  std::shared_ptr<const PointExtras> extras;
   std::optional<double> min;
   std::optional<double> max;
   std::vector<StateName> states;               // ordered by `of`, then `number`

@@ -21,6 +21,10 @@ bool IsLiteralTopic(std::string_view text);
 // `text` with wildcards and whatever MQTT bans percent-encoded. Its levels stay levels.
 std::string WithoutWildcards(std::string_view text);
 
+inline bool IsUnder(std::string_view levels, std::string_view topic) {
+  return topic.size() > levels.size() && topic[levels.size()] == '/' && topic.starts_with(levels);
+}
+
 bool IsTopicFilter(std::string_view text);
 
 // As a subscription does: a filter that starts with a wildcard leaves out topics that start with

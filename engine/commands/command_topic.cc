@@ -24,7 +24,7 @@ absl::StatusOr<bool> CommandTopic::Take(std::string_view leaf, const json::Eleme
   const auto id = json::Member<json::Element>(payload, "id");
   Order order{
       *DeviceOf(leaf), std::string(*point), *value, "mqtt", "", id ? json::ToText(*id) : ""};
-  return desk_.Admit(order, sender) && desk_.Submit(std::move(order));
+  return desk_.Admit(order, sender) && desk_.Submit(std::move(order)).ok();
 }
 
 }  // namespace sluice::engine

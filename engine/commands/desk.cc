@@ -53,7 +53,7 @@ absl::StatusOr<Write> Desk::Compose(const Order& order) {
   return handler.Compose(*device, order.point, value);
 }
 
-bool Desk::Submit(Order order) {
+absl::Status Desk::Submit(Order order) {
   absl::StatusOr<Write> write = Compose(order);
   const absl::StatusOr<bool> held =
       write.ok()
@@ -67,7 +67,7 @@ bool Desk::Submit(Order order) {
   } else {
     open_orders_.Close(order, *held ? OrderStatus::kHeld : OrderStatus::kSent);
   }
-  return held.ok();
+  return held.status();
 }
 
 }  // namespace sluice::engine

@@ -15,8 +15,8 @@ class Desk {
   // Whether `security` and `commands` let an MQTT client give this order. If not, it is closed.
   bool Admit(Order& order, Connection& sender);
 
-  // For an order that is allowed. Returns false if it has already failed.
-  bool Submit(Order order);
+  // For an order that is allowed. An error is why it has already failed.
+  absl::Status Submit(Order order);
 
   void Refuse(const Order& order, std::string_view why) {
     open_orders_.Close(order, OrderStatus::kRefused, why);

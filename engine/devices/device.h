@@ -136,6 +136,8 @@ struct Device {
   std::string name;
   std::shared_ptr<const Description> description;
   PointTable points;
+  uint32_t opcua_number = 0;  // from 1; what its PublisherId and DataSetWriterId are made of
+  std::shared_ptr<opcua::DataSetWriter> opcua;  // only for whoever has its shard's work in hand
   std::unique_ptr<Mailbox> mailbox;
   std::variant<LucidFacts, EmqttFacts> facts;
 };

@@ -54,6 +54,7 @@ void Fleet::Erase(Device& device) {
 
 void Fleet::Retire(std::shared_ptr<const rules::RuleSet> old) {
   descriptions_are_stale_ |= old->describes_points() || core_.rules->describes_points();
+  opcua_has_changed_ |= old->settings.opcua != core_.settings().opcua;
   retired_.push_back(std::move(old));
   ++generation_;
   stale_slots_ = slots_.size();
@@ -62,6 +63,7 @@ void Fleet::Retire(std::shared_ptr<const rules::RuleSet> old) {
 void Fleet::Renew(Device& device) {
   device.policy = &core_.rules->PolicyFor(device.id);
   device.generation = generation_;
+  if (opcua_has_changed_) device.opcua.reset();
   if (descriptions_are_stale_) device.described = false;
 }
 
@@ -69,7 +71,7 @@ void Fleet::Renew(Device& device) {
 Device* Fleet::TakeStaleDevice() {
   if (stale_slots_ != 0) return &Current(*slots_[--stale_slots_]);
   retired_.clear();
-  descriptions_are_stale_ = false;
+  descriptions_are_stale_ = opcua_has_changed_ = false;
   return nullptr;
 }
 

@@ -83,6 +83,7 @@ class Fleet {
   uint32_t generation_ = 0;
   size_t stale_slots_ = 0;  // those below this are still to be visited
   bool descriptions_are_stale_ = false;
+  bool opcua_has_changed_ = false;
   std::vector<std::shared_ptr<const rules::RuleSet>> retired_;
 };
 

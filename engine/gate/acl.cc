@@ -31,10 +31,12 @@ bool Gate::AllowsWrite(const Message& message, const GetConnection& connection, 
 // <root>/[rejected/]<protocol>/<device>[/...]
 std::optional<DeviceId> Gate::SubjectOfDerived(std::string_view topic) const {
   if (!IsReserved(topic)) return std::nullopt;
+  // Alarms and the other outputs may tell of any device, so they count as nobody's.
+  if (!IsUnderRoot(topic)) return DeviceId();
   topic.remove_prefix(core_.settings().root.size() + 1);
   Consume(topic, "rejected/");
   topic.remove_prefix(topic.find('/') + 1);
-  return DeviceId::Parse(topic.substr(0, topic.find('/')));
+  return DeviceId::Parse(topic.substr(0, topic.find('/'))).value_or(DeviceId());
 }
 
 bool Gate::AllowsRead(std::string_view topic, const GetConnection& connection) {

@@ -47,13 +47,15 @@ bool IsAboutContent(Fault fault) {
 }  // namespace
 
 Gate::Gate(Core& core, Connections& connections, Fleet& fleet, Dispatcher& dispatcher,
-           Reporter& reporter, RuleStage& rules, EchoFilter& echoes, Handlers handlers)
+           Reporter& reporter, RuleStage& rules, AlarmBoard& board, EchoFilter& echoes,
+           Handlers handlers)
     : core_(core),
       connections_(connections),
       fleet_(fleet),
       dispatcher_(dispatcher),
       reporter_(reporter),
       rules_(rules),
+      board_(board),
       echoes_(echoes),
       handlers_(handlers),
       resends_(core),
@@ -67,8 +69,8 @@ std::optional<Address> Gate::Match(std::string_view topic) const {
 }
 
 bool Gate::IsReserved(std::string_view topic) const {
-  const std::string& root = core_.settings().root;
-  return topic.size() > root.size() && topic[root.size()] == '/' && topic.starts_with(root);
+  return IsUnderRoot(topic) ||
+         (core_.settings().opcua && IsUnder(core_.settings().opcua->prefix, topic));
 }
 
 Inbound Gate::MakeInbound(const Message& message, const Address& address, Connection& sender) {
@@ -288,6 +290,7 @@ void Gate::Derive(Inbound& in, ProtocolHandler& handler) {
     Condition(readings_, *description, device.points);
     if (readings_.series.empty()) return;
   }
+  board_.OnReadings(device, readings_);
   device.points.Absorb(readings_, description, core_.now);
   published_in_place_ = dispatcher_.Derive(device, readings_);
 }

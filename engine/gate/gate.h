@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "codecs/json/parser.h"
+#include "codecs/text/topic.h"
 #include "engine/core.h"
 #include "engine/devices/connections.h"
 #include "engine/devices/fleet.h"
@@ -23,7 +24,8 @@ using Handlers = std::array<ProtocolHandler*, kProtocolNames.size()>;
 class Gate {
  public:
   Gate(Core& core, Connections& connections, Fleet& fleet, Dispatcher& dispatcher,
-       Reporter& reporter, RuleStage& rules, EchoFilter& echoes, Handlers handlers);
+       Reporter& reporter, RuleStage& rules, AlarmBoard& board, EchoFilter& echoes,
+       Handlers handlers);
 
   Verdict Inspect(const Message& message);
 
@@ -44,6 +46,7 @@ class Gate {
 
  private:
   std::optional<Address> Match(std::string_view topic) const;
+  bool IsUnderRoot(std::string_view topic) const { return IsUnder(core_.settings().root, topic); }
   bool IsReserved(std::string_view topic) const;
   std::optional<DeviceId> SubjectOfDerived(std::string_view topic) const;
   bool AllowsReserved(const Message& message, Connection& sender, bool report);
@@ -73,6 +76,7 @@ class Gate {
   Dispatcher& dispatcher_;
   Reporter& reporter_;
   RuleStage& rules_;
+  AlarmBoard& board_;
   EchoFilter& echoes_;
   Handlers handlers_;
   std::vector<CommandPort*> ports_;

@@ -51,9 +51,10 @@ bool Gate::AllowsReserved(const Message& message, Connection& sender, bool repor
     core_.stats.other_refusals.Add();
     core_.stats.other_rejected[Fault::kSecurity].Add();
     core_.log.Write(Severity::kWarning, "reserved", core_.now, [&] {
-      return fmt::format("{} {} from client {}: only security.peers may publish under {}/",
-                         enforcing ? "refused" : "would refuse", json::Excerpt(message.topic),
-                         json::Excerpt(sender.facts.id), core_.settings().root);
+      return fmt::format(
+          "{} {} from client {}: only security.peers may publish on Sluice's own topics",
+          enforcing ? "refused" : "would refuse", json::Excerpt(message.topic),
+          json::Excerpt(sender.facts.id));
     });
   }
   return !enforcing;
@@ -61,7 +62,9 @@ bool Gate::AllowsReserved(const Message& message, Connection& sender, bool repor
 
 CommandPort* Gate::PortFor(std::string_view reserved_topic) const {
   for (CommandPort* port : ports_) {
-    if (port->Owns(reserved_topic.substr(core_.settings().root.size() + 1))) return port;
+    if (IsUnderRoot(reserved_topic) &&
+        port->Owns(reserved_topic.substr(core_.settings().root.size() + 1)))
+      return port;
   }
   return nullptr;
 }

@@ -7,6 +7,7 @@
 #include <blockingconcurrentqueue.h>
 
 #include "engine/outputs/json_output.h"
+#include "engine/outputs/pivot_output.h"
 #include "engine/threads.h"
 
 namespace sluice::engine {
@@ -29,6 +30,18 @@ constexpr size_t kSampleCost = 96;
 // Rules on a sample take about this many times as long as encoding it.
 constexpr size_t kRulesWeight = 16;
 
+// Every output of samples. `opcua` is null if that one is off.
+void WriteOutputs(const rules::Settings& settings, const DeviceId& device,
+                  const std::shared_ptr<const Description>& description,
+                  opcua::DataSetWriter* opcua, const Readings& readings, int64_t arrived_at,
+                  Outbox& out) {
+  if (opcua != nullptr)
+    WriteOpcUaOutput(*settings.opcua, *opcua, description, readings, arrived_at / 1'000'000, out);
+  if (readings.series.empty()) return;
+  WriteJsonOutput(settings, device, readings, out);
+  if (settings.pivot) WritePivotOutput(settings, device, readings, out);
+}
+
 }  // namespace
 
 struct Dispatcher::Job {
@@ -44,7 +57,8 @@ struct Dispatcher::Job {
   }
 
   void Run(RuleRunner& runner) {
-    if (!readings.series.empty()) WriteJsonOutput(book->rules->settings, device, readings, out);
+    WriteOutputs(book->rules->settings, device, description, opcua.get(), readings, arrived_at,
+                 out);
     if (!std::exchange(runs_rules, false)) return;
     if (readings.series.empty()) {
       runner.Run(*book, book->rules->other_rules, input, out);
@@ -60,6 +74,7 @@ struct Dispatcher::Job {
   DeviceId device;
   std::shared_ptr<const RuleBook> book;
   std::shared_ptr<const Description> description;  // keeps the readings' PointInfo alive
+  std::shared_ptr<opcua::DataSetWriter> opcua;
   Readings readings;
   sql::Input input;  // for the rules, if there are no readings
   bool runs_rules = false;
@@ -146,12 +161,19 @@ bool Dispatcher::WorksInPlace(uint32_t shard_key, bool is_small) {
   return true;
 }
 
-bool Dispatcher::Derive(const Device& device, Readings& readings) {
-  const bool runs_rules = core_.RunsRulesOn(sql::Source::kPoint);
+void Dispatcher::Redescribe(Device& device) {
+  Readings none;
+  if (device.opcua != nullptr && core_.settings().opcua) Derive(device, none);
+}
+
+bool Dispatcher::Derive(Device& device, Readings& readings) {
+  const bool runs_rules = core_.RunsRulesOn(sql::Source::kPoint) && !readings.series.empty();
+  if (core_.settings().opcua) opcua_.WriterOf(device);
   const size_t weight =
       readings.samples.size() * (runs_rules ? kRulesWeight : 1) + readings.text.size() / 64;
   if (WorksInPlace(device.shard_key, weight <= kMaxSamplesInPlace)) {
-    WriteJsonOutput(core_.settings(), device.id, readings, in_place_);
+    WriteOutputs(core_.settings(), device.id, device.description, device.opcua.get(), readings,
+                 core_.now_nanoseconds, in_place_);
     if (runs_rules)
       runner_.RunOnSamples(*core_.book, device.id, readings, core_.now_nanoseconds, in_place_);
     PublishInPlace();
@@ -165,6 +187,7 @@ bool Dispatcher::Derive(const Device& device, Readings& readings) {
   job->book = core_.book;
   job->runs_rules = runs_rules;
   job->description = device.description;
+  job->opcua = device.opcua;
   std::swap(job->readings, readings);
   Submit(device.shard_key, std::move(job), cost);
   return false;
@@ -173,6 +196,7 @@ bool Dispatcher::Derive(const Device& device, Readings& readings) {
 void Dispatcher::Send(uint32_t shard_key, const Publication& publication) {
   if (IsIdle(shard_key)) return Publish(publication);
   std::unique_ptr<Job> job = NewJob();
+  job->book = core_.book;
   job->out.Add(publication);
   Submit(shard_key, std::move(job), publication.payload.size());
 }
@@ -246,6 +270,7 @@ void Dispatcher::Finish(std::unique_ptr<Job> job) {
   job->book.reset();
   job->input.Reset({});
   job->description.reset();
+  job->opcua.reset();
   job->readings.Clear();
   job->out.Clear();
   spare_jobs_.push_back(std::move(job));

@@ -8,6 +8,7 @@
 #include "codecs/model/readings.h"
 #include "engine/core.h"
 #include "engine/devices/device.h"
+#include "engine/outputs/opcua_output.h"
 #include "engine/outputs/outbox.h"
 #include "engine/rules/rule_outlet.h"
 #include "engine/rules/rule_runner.h"
@@ -29,10 +30,14 @@ class Dispatcher {
   ~Dispatcher();
 
   // Returns whether they are published already. If not, `readings` has been swapped for others.
-  bool Derive(const Device& device, Readings& readings);
+  bool Derive(Device& device, Readings& readings);
+  // For the outputs that publish descriptions themselves.
+  void Redescribe(Device& device);
   void Send(uint32_t shard_key, const Publication& publication);
   // Runs the rules that are not the gate's. `input` may be swapped for another.
   void RunRules(uint32_t shard_key, sql::Input& input, bool is_small);
+
+  OpcUaPublisher& opcua() { return opcua_; }
 
   bool is_idle() const { return jobs_out_ == 0; }
   void WaitUntilIdle();
@@ -67,6 +72,7 @@ class Dispatcher {
   Core& core_;
   RuleOutlet& outlet_;
   RuleRunner runner_;
+  OpcUaPublisher opcua_{core_};
   std::unique_ptr<Returns> returns_;
   std::vector<std::unique_ptr<Shard>> shards_;
   std::vector<std::unique_ptr<Job>> spare_jobs_;

@@ -75,6 +75,7 @@ void Reporter::Report(const DeviceId& device, const Event& event) {
   out.Key("mode").String(event.mode);
   if (!event.type.empty()) out.Key("type").String(event.type);
   Send(device, "event", out.Members(event.details).EndObject().view(), Output::kEvent);
+  board_.OnEvent(device, event);
   const std::string_view code = event.code;
   rules_.OnEvent(device, code.starts_with('"') ? code.substr(1, code.size() - 2) : "emqtt", event);
 }
@@ -151,6 +152,8 @@ void Reporter::ClearRetained(const Device& device, std::string_view topic, Outpu
 void Reporter::ClearAll(Device& device) {
   ClearMeta(device);
   Send(device.id, "state", "", Output::kState);
+  if (const std::string topic = dispatcher_.opcua().MetadataTopicOf(device); !topic.empty())
+    ClearRetained(device, topic, Output::kOpcUa);
   // Even with `last` off now, since it may have been on.
   for (const Point& point : device.points.points()) {
     ClearRetained(device, TopicOf(device.id, "last/" + TopicLevel(point.id)), Output::kJson);

@@ -19,13 +19,14 @@ class Store;
 // Writes the derived topics that are not samples, in order with the device's samples.
 class Reporter {
  public:
-  Reporter(Core& core, Dispatcher& dispatcher, RuleStage& rules, Store& store)
-      : core_(core), dispatcher_(dispatcher), rules_(rules), store_(store) {}
+  Reporter(Core& core, Dispatcher& dispatcher, RuleStage& rules, AlarmBoard& board, Store& store)
+      : core_(core), dispatcher_(dispatcher), rules_(rules), board_(board), store_(store) {}
 
   // These two publish only if something has changed.
   void State(Device& device);
   void Meta(Device& device, const Attributes& attributes);
   void ClearMeta(Device& device);
+  void Described(Device& device) { dispatcher_.Redescribe(device); }
 
   void Report(const DeviceId& device, const Event& event);
   void Report(const Device& device, const Event& event) { Report(device.id, event); }
@@ -57,6 +58,7 @@ class Reporter {
   Core& core_;
   Dispatcher& dispatcher_;
   RuleStage& rules_;
+  AlarmBoard& board_;
   Store& store_;
 };
 

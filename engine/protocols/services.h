@@ -24,6 +24,7 @@ struct Services {
     device.description = core.rules->Describe(device.id, std::move(own));
     device.points.Describe(device.description.get());
     device.described = true;
+    reporter.Described(device);
     if (device.description != nullptr || !attributes.empty()) {
       reporter.Meta(device, attributes);
     } else if (device.meta_hash != 0) {

@@ -54,8 +54,10 @@ Output CheckTopic(std::string_view topic, const Template& source, const rules::S
   Output output = Output::kRule;
   if (topic.starts_with('$')) {
     allowed = fixed_start.find('/') != std::string::npos;
-  } else if (topic.size() > root.size() && topic[root.size()] == '/' && topic.starts_with(root)) {
+  } else if (IsUnder(root, topic)) {
     allowed = fixed_start.size() > root.size();
+  } else if (settings.opcua && IsUnder(settings.opcua->prefix, topic)) {
+    allowed = fixed_start.size() > settings.opcua->prefix.size();
   } else if (const auto address = lucid::ParseTopic(topic, settings.lucid_prefix)) {
     allowed = Spells(source, address->direction == Direction::kUp ? "/UP/" : "/DOWN/");
     output = Output::kCommand;

@@ -13,7 +13,8 @@ bool RuleOutlet::Inspect(const Publication& publication) {
     // A quote inside a JSON string is escaped, so the first of these is the alarm's own key.
     const std::string_view state = publication.payload.substr(publication.payload.find(kActiveKey));
     const bool active = state.substr(kActiveKey.size()).starts_with("true");
-    store_.SaveAlarm(publication.topic, active ? publication.payload : "");
+    store_.SaveRecord(publication.topic, active ? publication.payload : "");
+    board_.OnRuleAlarm(publication.payload);
   } else {
     core_.log.Write(Severity::kWarning, "rule fails", core_.now,
                     [&] { return fmt::format("a rule failed: {}", publication.payload); });

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "engine/alarms/alarm_board.h"
 #include "engine/core.h"
 #include "engine/outputs/outbox.h"
 
@@ -13,7 +14,8 @@ class Store;
 // and keeps what is addressed to a device's topic for the gate.
 class RuleOutlet {
  public:
-  RuleOutlet(Core& core, Store& store) : core_(core), store_(store) {}
+  RuleOutlet(Core& core, Store& store, AlarmBoard& board)
+      : core_(core), store_(store), board_(board) {}
 
   // Returns whether the message is now the outlet's, and must not be published.
   bool Takes(const Publication& publication) {
@@ -28,6 +30,7 @@ class RuleOutlet {
 
   Core& core_;
   Store& store_;
+  AlarmBoard& board_;
   Outbox commands_;
 };
 

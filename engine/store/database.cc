@@ -39,7 +39,7 @@ constexpr const char* kSchema = R"sql(
   CREATE TABLE unsent (
     id INTEGER PRIMARY KEY, output TEXT NOT NULL, qos INTEGER NOT NULL, retain INTEGER NOT NULL,
     topic TEXT NOT NULL, payload BLOB NOT NULL, properties BLOB NOT NULL);
-  CREATE TABLE alarms (topic TEXT PRIMARY KEY, payload TEXT NOT NULL);
+  CREATE TABLE records (key TEXT PRIMARY KEY, value TEXT NOT NULL);
   CREATE TABLE forget (device TEXT PRIMARY KEY);
   PRAGMA application_id = 0x534C4345;
   PRAGMA user_version = 1;
@@ -192,10 +192,10 @@ absl::Status Database::ReadUnsent(Outbox& unsent) {
   });
 }
 
-absl::Status Database::ReadAlarms(Alarms& alarms) {
+absl::Status Database::ReadRecords(Records& records) {
   return Guarded([&] {
-    for (Query row = sql_->Select("SELECT topic, payload FROM alarms"); row.Next();) {
-      alarms.emplace(row.Bytes(0), row.Bytes(1));
+    for (Query row = sql_->Select("SELECT key, value FROM records"); row.Next();) {
+      records.emplace(row.Bytes(0), row.Bytes(1));
     }
     return absl::OkStatus();
   });
@@ -290,11 +290,11 @@ absl::Status Database::WriteDevices(std::span<const DeviceRow> rows) {
   });
 }
 
-absl::Status Database::WriteAlarms(const Alarms& changes) {
+absl::Status Database::WriteRecords(const Records& changes) {
   return Write(Durability::kAtCheckpoint, [&] {
-    for (const auto& [topic, payload] : changes) {
-      payload.empty() ? sql_->Run("DELETE FROM alarms WHERE topic = ?", topic)
-                      : sql_->Run("INSERT OR REPLACE INTO alarms VALUES (?, ?)", topic, payload);
+    for (const auto& [key, value] : changes) {
+      value.empty() ? sql_->Run("DELETE FROM records WHERE key = ?", key)
+                    : sql_->Run("INSERT OR REPLACE INTO records VALUES (?, ?)", key, value);
     }
   });
 }

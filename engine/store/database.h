@@ -44,8 +44,8 @@ struct DeviceRow {
   std::shared_ptr<const Profile> profile;
 };
 
-// The payloads of raised alarms, by topic. An empty one erases its row.
-using Alarms = std::map<std::string, std::string>;
+// Raised alarms under their topics, and what the AlarmBoard keeps. An empty value erases its row.
+using Records = std::map<std::string, std::string>;
 
 // What the `sluice` command has asked of the broker.
 struct Requests {
@@ -73,14 +73,14 @@ class Database {
   absl::Status ReadLetters(const std::function<void(const DeviceId&, Letter, LetterState)>& visit);
   absl::Status ReadDeadLetters(const std::function<void(const DeadLetter&)>& visit);
   absl::Status ReadUnsent(Outbox& unsent);
-  absl::Status ReadAlarms(Alarms& alarms);
+  absl::Status ReadRecords(Records& records);
   // Empty unless another process has written since the last call.
   absl::StatusOr<Requests> ReadNewRequests();
 
   absl::StatusOr<int64_t> AddLetter(const DeviceId& device, const Letter& letter);
   absl::Status Apply(std::span<Change> changes);
   absl::Status WriteDevices(std::span<const DeviceRow> rows);
-  absl::Status WriteAlarms(const Alarms& changes);
+  absl::Status WriteRecords(const Records& changes);
   absl::Status AddDeadLetters(std::span<const DeadLetter> letters, size_t max_count,
                               size_t max_bytes);
   absl::Status ReplaceUnsent(const Outbox& unsent);

@@ -139,10 +139,10 @@ void Store::KeepDeadLetter(DeadLetter letter) {
   }
 }
 
-void Store::SaveAlarm(std::string_view topic, std::string_view payload) {
+void Store::SaveRecord(std::string_view key, std::string_view value) {
   if (!durable()) return;
   const std::lock_guard lock(mutex_);
-  alarms_[std::string(topic)] = payload;
+  records_[std::string(key)] = value;
 }
 
 StoreNews Store::TakeNews() {
@@ -191,7 +191,7 @@ absl::Status Store::WriteBulk() {
   {
     const std::lock_guard lock(mutex_);
     if (unwritten_devices_.empty()) devices.swap(devices_);
-    if (unwritten_alarms_.empty()) unwritten_alarms_.swap(alarms_);
+    if (unwritten_records_.empty()) unwritten_records_.swap(records_);
     if (unwritten_dead_letters_.empty()) {
       dead_letters.swap(dead_letters_);
       dead_letter_bytes_ = 0;
@@ -199,7 +199,7 @@ absl::Status Store::WriteBulk() {
   }
   for (auto& entry : devices) unwritten_devices_.push_back(std::move(entry.second));
   std::move(dead_letters.begin(), dead_letters.end(), std::back_inserter(unwritten_dead_letters_));
-  if (unwritten_devices_.empty() && unwritten_alarms_.empty() && unwritten_dead_letters_.empty()) {
+  if (unwritten_devices_.empty() && unwritten_records_.empty() && unwritten_dead_letters_.empty()) {
     return absl::OkStatus();
   }
 
@@ -209,9 +209,9 @@ absl::Status Store::WriteBulk() {
       unwritten_devices_.resize(unwritten_devices_.size() - count);
       if (unwritten_devices_.empty()) unwritten_devices_.shrink_to_fit();
     }
-    if (!unwritten_alarms_.empty()) {
-      SLUICE_TRY(database_->WriteAlarms(unwritten_alarms_));
-      unwritten_alarms_.clear();
+    if (!unwritten_records_.empty()) {
+      SLUICE_TRY(database_->WriteRecords(unwritten_records_));
+      unwritten_records_.clear();
     }
     if (!unwritten_dead_letters_.empty()) {
       SLUICE_TRY(database_->AddDeadLetters(unwritten_dead_letters_, max_dead_letters_,
@@ -266,7 +266,7 @@ absl::Status Store::Close(const Outbox& unsent) {
   status.Update(database_->ReplaceUnsent(unsent));
   do {
     SLUICE_TRY(WriteBulk());
-  } while (!unwritten_devices_.empty() || !devices_.empty() || !alarms_.empty() ||
+  } while (!unwritten_devices_.empty() || !devices_.empty() || !records_.empty() ||
            !dead_letters_.empty());
   return status;
 }

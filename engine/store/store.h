@@ -56,7 +56,7 @@ class Store {
   }
   void ConfirmUnsentPublished() { Post({.kind = Change::Kind::kUnsentPublished}); }
   void KeepDeadLetter(DeadLetter letter);
-  void SaveAlarm(std::string_view topic, std::string_view payload);
+  void SaveRecord(std::string_view key, std::string_view value);
 
   bool has_news() const { return has_news_.load(std::memory_order_relaxed); }
   StoreNews TakeNews();
@@ -90,7 +90,7 @@ class Store {
   std::condition_variable changed_;
   std::vector<Change> changes_;
   absl::flat_hash_map<std::string, DeviceRow> devices_;  // only a device's newest record matters
-  Alarms alarms_;
+  Records records_;
   std::deque<DeadLetter> dead_letters_;
   size_t dead_letter_bytes_ = 0;
   size_t open_claims_ = 0;
@@ -103,7 +103,7 @@ class Store {
   // Taken by the store's thread and not yet written.
   std::vector<Change> unwritten_changes_;
   std::vector<DeviceRow> unwritten_devices_;
-  Alarms unwritten_alarms_;
+  Records unwritten_records_;
   std::vector<DeadLetter> unwritten_dead_letters_;
   std::thread thread_;
 };

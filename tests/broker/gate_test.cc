@@ -211,7 +211,7 @@ TEST_P(Gate, OnlyPeersPublishUnderTheRoot) {
   Start("security: {peers: ['hub-.*']}");
   Connect("mallory")->Publish(kDerived + "/point/ai1", "{}");
   EXPECT_THAT(Drain(), IsEmpty());
-  EXPECT_THAT(broker.Log(), HasSubstr("only security.peers may publish under sluice/"));
+  EXPECT_THAT(broker.Log(), HasSubstr("only security.peers may publish on Sluice's own topics"));
 
   const Client peer = LogIn({.id = "bridge", .version = version, .username = "hub-1"});
   peer->Publish(kDerived + "/point/ai1", "{}");

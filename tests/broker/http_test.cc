@@ -8,10 +8,6 @@ namespace {
 
 using Http = BrokerTest;
 
-std::string BodyOf(const std::string& response) {
-  return response.substr(response.find("\r\n\r\n") + 4);
-}
-
 TEST_F(Http, CountsWhatHappened) {
   StartWithMetrics();
   const Client device = Connect(kUuid);
@@ -80,7 +76,7 @@ TEST_F(Http, ARealPrometheusAcceptsAndScrapesIt) {
   StartWithMetrics();
   Connect(kUuid)->Publish(kData, Counting(1, 7));
   const Output lint =
-      test::Run({"promtool", "check", "metrics"}, BodyOf(HttpGet(http_port, "/metrics")));
+      test::Run({"promtool", "check", "metrics"}, HttpBody(HttpGet(http_port, "/metrics")));
   EXPECT_EQ(lint.status, 0) << lint.err;
 
   const int port = FreePort();
@@ -97,7 +93,7 @@ TEST_F(Http, ARealPrometheusAcceptsAndScrapesIt) {
     answer = HttpGet(port, "/api/v1/query?query=sum(sluice_samples_total)");
     return answer.find(R"("value")") != std::string::npos;
   }));
-  EXPECT_EQ(Parse(BodyOf(answer)).at("data").at("result").at(0).at("value").at(1), "7");
+  EXPECT_EQ(Parse(HttpBody(answer)).at("data").at("result").at(0).at("value").at(1), "7");
 }
 
 }  // namespace

@@ -6,6 +6,7 @@ namespace sluice::test::mqtt {
 namespace {
 
 constexpr char kMessageExpiry = 0x02;
+constexpr char kContentType = 0x03;
 constexpr char kSessionExpiry = 0x11;
 constexpr char kUserProperty = 0x26;
 
@@ -120,6 +121,8 @@ Message ReadPublish(const Packet& packet, Version version, uint16_t& id) {
     if (kind == kUserProperty) {
       const std::string name(TakeString(properties));
       message.user_properties[name] = TakeString(properties);
+    } else if (kind == kContentType) {
+      message.content_type = TakeString(properties);
     } else if (kind == kMessageExpiry) {
       const uint32_t high = TakeTwoBytes(properties);
       message.expiry = high << 16 | TakeTwoBytes(properties);

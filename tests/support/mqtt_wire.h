@@ -34,6 +34,7 @@ struct Message {
   bool retain = false;
   std::map<std::string, std::string> user_properties;
   std::optional<uint32_t> expiry;
+  std::string content_type;
 };
 
 struct Login {

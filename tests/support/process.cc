@@ -86,9 +86,13 @@ int Dial(int port) {
 }
 
 std::string HttpGet(int port, const std::string& path, const std::string& method) {
+  return HttpExchange(port, method + " " + path + " HTTP/1.0\r\nHost: localhost\r\n\r\n");
+}
+
+std::string HttpExchange(int port, std::string request) {
   const int handle = Dial(port);
   if (handle < 0) return "";
-  const std::string request = method + " " + path + " HTTP/1.0\r\nHost: localhost\r\n\r\n";
+  request.insert(request.find('\n') + 1, "Connection: close\r\n");
   send(handle, request.data(), request.size(), MSG_NOSIGNAL);
   std::string response;
   char chunk[4096];

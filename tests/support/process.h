@@ -34,7 +34,12 @@ int FreePort();
 int Dial(int port);
 
 // The whole response, with its head; empty if nothing listens.
+std::string HttpExchange(int port, std::string request);
 std::string HttpGet(int port, const std::string& path, const std::string& method = "GET");
+
+inline std::string HttpBody(const std::string& response) {
+  return response.substr(response.find("\r\n\r\n") + 4);
+}
 
 class TempDir {
  public:

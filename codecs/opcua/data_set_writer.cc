@@ -1,0 +1,276 @@
+#include "codecs/opcua/data_set_writer.h"
+
+#include <cmath>
+#include <random>
+
+#include <fmt/format.h>
+
+#include "codecs/json/scalars.h"
+#include "codecs/model/scale.h"
+
+namespace sluice::opcua {
+namespace {
+
+std::string Guid(uint64_t high, uint64_t low) {
+  return fmt::format(R"("{:08x}-{:04x}-4{:03x}-{:04x}-{:012x}")", high >> 32, high >> 16 & 0xFFFF,
+                     high & 0xFFF, (low >> 48 & 0x3FFF) | 0x8000, low & 0xFFFFFFFFFFFF);
+}
+
+// The same for the same device and field, in every run.
+std::string FieldId(std::string_view device, std::string_view field) {
+  const auto fnv = [](uint64_t hash, std::string_view text) {
+    for (const char c : text) hash = (hash ^ static_cast<uint8_t>(c)) * 0x100000001B3;
+    return hash;
+  };
+  constexpr uint64_t kBasis = 0xCBF29CE484222325;
+  return Guid(fnv(fnv(kBasis, field), device), fnv(fnv(kBasis, device), field));
+}
+
+json::Writer Envelope(std::string_view type, std::string_view publisher) {
+  json::Writer out;
+  out.BeginObject()
+      .Key("MessageId")
+      .Raw(MessageId())
+      .Key("MessageType")
+      .String(type)
+      .Key("PublisherId")
+      .String(publisher);
+  return out;
+}
+
+}  // namespace
+
+std::string MessageId() {
+  thread_local std::mt19937_64 random = [] {
+    std::random_device device;
+    std::seed_seq seed{device(), device(), device(), device()};
+    return std::mt19937_64(seed);
+  }();
+  const uint64_t high = random();
+  return Guid(high, random());
+}
+
+void DataSetWriter::Describe(Field& field) {
+  const PointInfo* info = description_ != nullptr ? description_->Find(field.point) : nullptr;
+  std::string properties =
+      PropertiesOf(field.point, info, field.type, field.axis, identity_.encoding);
+  const std::string_view description = info != nullptr ? info->name : std::string_view();
+  has_minor_change_ |= field.description != description;
+  if (!field.properties.empty() && field.properties != properties)
+    has_major_change_ = field.semantics_changed = true;
+  field.properties = std::move(properties);
+  field.description = description;
+}
+
+std::string DataSetWriter::Update(const std::shared_ptr<const Description>& description,
+                                  const Readings& readings, Millis now) {
+  if (std::exchange(description_, description) != description) {
+    for (Field& field : fields_) Describe(field);
+  }
+  const bool is_replay = readings.trigger.size != 0;
+  field_of_series_.clear();
+  for (const Series& series : readings.series) {
+    const std::string_view point = readings.TextOf(series.point);
+    const std::string replay_name = is_replay ? std::string(point) + ".replay" : "";
+    const std::string_view name = is_replay ? replay_name : point;
+    auto known = by_name_.find(name);
+    if (known == by_name_.end()) {
+      fields_.push_back({.point = std::string(point),
+                         .name = json::Quote(name),
+                         .deadband = find_deadband_(point)});
+      known = by_name_.emplace(name, fields_.size() - 1).first;
+      has_minor_change_ = true;
+    }
+    Field& field = fields_[field_of_series_.emplace_back(known->second)];
+    const std::span<const Sample> samples = readings.SamplesOf(series);
+    BuiltIn type = field.type;
+    for (const Sample& sample : samples) type = TypeFor(type, point, series.info, sample);
+    if (is_replay && type != BuiltIn::kString) type = BuiltIn::kDouble;
+    const auto axis =
+        is_replay ? std::optional(Axis{samples.back().ts - samples.front().ts}) : std::nullopt;
+    if (type == field.type && axis == field.axis) continue;
+    has_major_change_ |= field.type != BuiltIn::kNone;
+    field.type = type;
+    field.axis = axis;
+    Describe(field);
+  }
+
+  const bool has_changed = has_major_change_ || has_minor_change_;
+  if (fields_.empty() || (!has_changed && std::abs(now - described_at_) < kMetadataLifetime / 2))
+    return "";
+  if (has_changed)
+    minor_version_ = std::max(
+        minor_version_ + 1, static_cast<uint32_t>(std::max<Millis>(now - kYear2000, 0) / kSecond));
+  if (has_major_change_) major_version_ = minor_version_;
+  has_major_change_ = has_minor_change_ = false;
+  described_at_ = now;
+  return MetadataMessage(now);
+}
+
+std::string DataSetWriter::MetadataMessage(Millis now) const {
+  const std::string_view device = identity_.device.text();
+  json::Writer out = Envelope("ua-metadata", identity_.publisher);
+  out.Key("DataSetWriterId")
+      .Integer(identity_.id)
+      .Key("WriterGroupName")
+      .String(identity_.device.protocol_name());
+  out.Key("DataSetWriterName").String(device).Key("Timestamp").Raw(TimeAsJson(now));
+  out.Key("MetaData").BeginObject().Key("Name").String(device).Key("Fields").BeginArray();
+  for (const Field& field : fields_) {
+    const auto type = static_cast<int>(field.type);
+    out.BeginObject().Key("Name").Raw(field.name);
+    if (!field.description.empty())
+      out.Key("Description").BeginObject().Key("Text").String(field.description).EndObject();
+    out.Key("BuiltInType").Integer(type).Key("DataType");
+    identity_.encoding == Encoding::kLegacy ? out.BeginObject().Key("Id").Integer(type).EndObject()
+                                            : out.String(fmt::format("i={}", type));
+    out.Key("ValueRank")
+        .Integer(field.axis ? 1 : -1)
+        .Key("DataSetFieldId")
+        .Raw(FieldId(device, field.name));
+    out.Key("Properties").Raw(field.properties).EndObject();
+  }
+  out.EndArray()
+      .Key("ConfigurationVersion")
+      .BeginObject()
+      .Key("MajorVersion")
+      .Integer(major_version_)
+      .Key("MinorVersion")
+      .Integer(minor_version_);
+  return out.EndObject().EndObject().EndObject().Take();
+}
+
+bool DataSetWriter::Passes(Field& field, const PointInfo* info, const Sample& sample,
+                           uint32_t status) {
+  if (!field.deadband) return true;
+  const bool has_range = info != nullptr && info->min && info->max;
+  if (field.deadband->is_percent && !has_range) return true;
+  const double band = field.deadband->is_percent
+                          ? Scale(*info->max - *info->min, field.deadband->size / 100, 0)
+                          : field.deadband->size;
+  const bool is_analog =
+      sample.is_number() && field.type != BuiltIn::kBoolean && field.type != BuiltIn::kUInt32;
+  if (is_analog && field.last_value && status == field.last_status && !field.semantics_changed &&
+      std::fabs(Scale(sample.number(), 1, -*field.last_value)) <= band) {
+    return false;
+  }
+  field.last_value = is_analog ? std::optional(sample.number()) : std::nullopt;
+  field.last_status = status;
+  return true;
+}
+
+void DataSetWriter::Collect(const Readings& readings) {
+  entries_.clear();
+  for (size_t i = 0; i < readings.series.size(); ++i) {
+    const Series& series = readings.series[i];
+    Field& field = fields_[field_of_series_[i]];
+    const auto add = [&](std::span<const Sample> samples, uint32_t status) {
+      entries_.push_back(
+          {samples.front().ts, field_of_series_[i],
+           status | (std::exchange(field.semantics_changed, false) ? kSemanticsChanged : 0),
+           samples});
+    };
+    // An array is as good as its worst element, but a gap does not cost the rest.
+    uint32_t worst = 0;
+    for (const Sample& sample : readings.SamplesOf(series)) {
+      const uint32_t status = StatusOf(sample, series.info);
+      if (field.axis) worst = std::max(worst, IsBad(status) ? kUncertainSubNormal : status);
+      if (!field.axis && Passes(field, series.info, sample, status)) add({&sample, 1}, status);
+    }
+    if (field.axis) add(readings.SamplesOf(series), worst);
+  }
+  std::stable_sort(entries_.begin(), entries_.end(),
+                   [](const Entry& a, const Entry& b) { return a.ts < b.ts; });
+}
+
+bool DataSetWriter::WriteData(const Readings& readings, Millis now, Buffer& out) {
+  Collect(readings);
+  if (entries_.empty()) return false;
+  out.Append(Envelope("ua-data", identity_.publisher)
+                 .Key("WriterGroupName")
+                 .String(identity_.device.protocol_name())
+                 .Key("Messages")
+                 .BeginArray()
+                 .view());
+  const std::string head = fmt::format(
+      R"({{"DataSetWriterId":{},"MetaDataVersion":{{"MajorVersion":{},"MinorVersion":{}}},"Timestamp":{},"SequenceNumber":)",
+      identity_.id, major_version_, minor_version_, TimeAsJson(now));
+  // One DataSetMessage for each time.
+  for (size_t first = 0, end = 0; first < entries_.size(); first = end) {
+    ++sequence_number_;
+    while (end < entries_.size() && entries_[end].ts == entries_[first].ts &&
+           (std::exchange(fields_[entries_[end].field].last_message, sequence_number_) !=
+                sequence_number_ ||
+            end == first)) {
+      ++end;
+    }
+    char* at = json::PutUnsigned(
+        Put(Put(out.Reserve(head.size() + 128), first == 0 ? "" : ","), head), sequence_number_);
+    out.Commit(Put(at, end - first == fields_.size()
+                           ? R"(,"MessageType":"ua-keyframe","Payload":{)"
+                           : R"(,"MessageType":"ua-deltaframe","Payload":{)"));
+    for (const Entry& entry : std::span(entries_).subspan(first, end - first)) {
+      const Field& field = fields_[entry.field];
+      out.Commit(
+          Put(Put(Put(out.Reserve(field.name.size() + 2), &entry == &entries_[first] ? "" : ","),
+                  field.name),
+              ":"));
+      WriteDataValue(readings, entry.samples, field.axis.has_value(), field.type, entry.status,
+                     identity_.encoding, out);
+    }
+    out.Append("}}");
+  }
+  out.Append("]}");
+  // There is a writer for each device, so it must not keep scratch memory.
+  entries_ = std::vector<Entry>();
+  return true;
+}
+
+std::string StatusMessage(std::string_view publisher, Millis now, Millis next_report) {
+  constexpr int kOperational = 2;
+  json::Writer out = Envelope("ua-status", publisher);
+  out.Key("Timestamp")
+      .Raw(TimeAsJson(now))
+      .Key("IsCyclic")
+      .Bool(true)
+      .Key("Status")
+      .Integer(kOperational);
+  return out.Key("NextReportTime").Raw(TimeAsJson(next_report)).EndObject().Take();
+}
+
+std::string ConnectionMessage(std::string_view publisher, Millis now, Encoding encoding) {
+  json::Writer out = Envelope("ua-connection", publisher);
+  const bool is_legacy = encoding == Encoding::kLegacy;
+  out.Key("Timestamp")
+      .Raw(TimeAsJson(now))
+      .Key("Connection")
+      .BeginObject()
+      .Key("Name")
+      .String(publisher)
+      .Key("Enabled")
+      .Bool(true);
+  out.Key("PublisherId")
+      .BeginObject()
+      .Key(is_legacy ? "Type" : "UaType")
+      .Integer(static_cast<int>(BuiltIn::kString))
+      .Key(is_legacy ? "Body" : "Value")
+      .String(publisher)
+      .EndObject();
+  out.Key("TransportProfileUri")
+      .String("http://opcfoundation.org/UA-Profile/Transport/pubsub-mqtt-json")
+      .Key("WriterGroups")
+      .BeginArray();
+  int id = 0;
+  for (const std::string_view group : kProtocolNames)
+    out.BeginObject()
+        .Key("Name")
+        .String(group)
+        .Key("Enabled")
+        .Bool(true)
+        .Key("WriterGroupId")
+        .Integer(++id)
+        .EndObject();
+  return out.EndArray().EndObject().EndObject().Take();
+}
+
+}  // namespace sluice::opcua

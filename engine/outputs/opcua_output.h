@@ -1,0 +1,44 @@
+#pragma once
+
+#include <memory>
+
+#include "codecs/opcua/data_set_writer.h"
+#include "engine/core.h"
+#include "engine/devices/device.h"
+#include "engine/outputs/outbox.h"
+
+namespace sluice::engine {
+
+// Adds the messages of `outputs.opcua`, for whichever thread has the writer's device in hand.
+void WriteOpcUaOutput(const rules::OpcUaOutput& output, opcua::DataSetWriter& writer,
+                      const std::shared_ptr<const Description>& description,
+                      const Readings& readings, Millis now, Outbox& out);
+
+// Gives devices their writers, and keeps the publisher's own retained topics fresh.
+class OpcUaPublisher {
+ public:
+  explicit OpcUaPublisher(Core& core) : core_(core) {}
+
+  // For a stored device, whose number must not be given to another.
+  void Reserve(const Device& device) { last_number_ = std::max(last_number_, device.opcua_number); }
+
+  // The output must be on.
+  const std::shared_ptr<opcua::DataSetWriter>& WriterOf(Device& device);
+
+  // Empty if the device has none.
+  std::string MetadataTopicOf(const Device& device) const;
+
+  // Publishes status and connection if they are due. Gives the time at which they next are.
+  Millis Announce();
+
+ private:
+  std::string PublisherOf(uint32_t number) const;
+
+  Core& core_;
+  uint32_t last_number_ = 0;
+  Millis announced_at_ = -kNever;
+  std::weak_ptr<const rules::RuleSet> announced_under_;
+  std::vector<std::string> announced_topics_;
+};
+
+}  // namespace sluice::engine
