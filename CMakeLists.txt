@@ -16,6 +16,7 @@ add_subdirectory(engine)
 add_subdirectory(web)
 add_subdirectory(plugin)
 add_subdirectory(cli)
+add_subdirectory(packaging)
 
 if(SLUICE_DEVELOPER)
   enable_testing()

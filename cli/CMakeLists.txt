@@ -17,6 +17,7 @@ add_executable(sluice
   iodd.cc
   mail.cc
   main.cc
+  migrate.cc
   password.cc
   rejected.cc
   replay.cc

@@ -64,6 +64,7 @@ int Simulate(const SimulateOptions& options);
 
 struct StateOptions {
   std::string state_dir = "/var/lib/sluice";
+  std::string store_url;
   std::string device;  // in its standard spelling; empty for all
   bool json = false;
 };
@@ -72,6 +73,7 @@ int ListDevices(const StateOptions& options);
 int ListMail(const StateOptions& options);
 int CancelMail(const StateOptions& options, const std::vector<int64_t>& ids);
 int ListRejected(const StateOptions& options);
+int MigrateStore(const StateOptions& options, const std::string& node);
 int Forget(const StateOptions& options, const std::vector<std::string>& devices);
 
 }  // namespace sluice::cli

@@ -3,10 +3,12 @@
 namespace sluice::cli {
 
 int Forget(const StateOptions& options, const std::vector<std::string>& devices) {
-  return ChangeEach(options, devices, "forgotten", "is not a known device",
-                    [](engine::Database& database, const std::string& device) {
-                      return database.RequestForgetting(DeviceId::Parse(device).value());
-                    });
+  return WithDatabase(options, [&](engine::Database& database) {
+    return ChangeEach(devices, "forgotten", "is not a known device",
+                      [&](const std::string& device) {
+                        return database.RequestForgetting(DeviceId::Parse(device).value());
+                      });
+  });
 }
 
 }  // namespace sluice::cli

@@ -132,6 +132,8 @@ class CommandLine {
     const auto list_mail = [this] { return ListMail(state_); };
     CLI::App& mail =
         WithListOptions(AddStateCommand("mail", "List or cancel held messages", list_mail));
+    mail.add_option("--store", state_.store_url, "A cluster's store.url")
+        ->envname("SLUICE_STORE_URL");
     Add(mail, "list", "List held messages", list_mail);
     Add(mail, "cancel", "Cancel held messages", [this] { return CancelMail(state_, mail_ids_); })
         .add_option("ID", mail_ids_)
@@ -151,6 +153,15 @@ class CommandLine {
         .add_option("DEVICE", devices_)
         ->required()
         ->transform(device_id_);
+
+    CLI::App& store = AddStateCommand("store", "Work on the state as a whole", nullptr);
+    CLI::App& migrate = Add(*store.require_subcommand(1), "migrate",
+                            "Move a stopped broker's state to a cluster's PostgreSQL",
+                            [this] { return MigrateStore(state_, node_); });
+    migrate.add_option("--store", state_.store_url, "The cluster's store.url")
+        ->envname("SLUICE_STORE_URL")
+        ->required();
+    migrate.add_option("--node", node_, "The store.node that the broker will have")->required();
   }
 
   CLI::App app_{"Sluice: Lucid and eMQTT telemetry inside Mosquitto", "sluice"};
@@ -159,6 +170,7 @@ class CommandLine {
   std::string rules_;
   std::string capture_;
   std::string sql_;
+  std::string node_;
   engine::TrialMessage message_;
   IoddOptions iodd_;
   SimulateOptions simulate_;

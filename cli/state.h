@@ -4,7 +4,10 @@
 
 #include <cerrno>
 
+#include <fmt/format.h>
+
 #include "cli/commands.h"
+#include "engine/cluster/shared_database.h"
 #include "engine/store/database.h"
 
 namespace sluice::cli {
@@ -23,24 +26,29 @@ int WithDatabase(const StateOptions& options, Command command) {
   return status.ok() ? kSuccess : Fail(status);
 }
 
+// The same for a cluster's. `node` is empty unless the command acts as that node.
+template <typename Command>
+int WithSharedDatabase(const StateOptions& options, const std::string& node, Command command) try {
+  engine::SharedDatabase database(options.store_url, node);
+  const absl::Status status = command(database);
+  return status.ok() ? kSuccess : Fail(status);
+} catch (const engine::postgres::Error& error) {
+  return Fail(fmt::format("--store cannot be used: {}", error.what()));
+}
+
 // Applies `change` to each item; one that it does not find fails the command but not the others.
 template <typename Items, typename Change>
-int ChangeEach(const StateOptions& options, const Items& items, std::string_view done,
-               std::string_view not_found, Change change) {
-  int missing = kSuccess;
-  const int status = WithDatabase(options, [&](engine::Database& database) {
-    for (const auto& item : items) {
-      const absl::StatusOr<bool> found = change(database, item);
-      SLUICE_TRY(found.status());
-      if (*found) {
-        fmt::print("{} {}\n", item, done);
-      } else {
-        missing = Fail(fmt::format("{} {}", item, not_found));
-      }
-    }
-    return absl::OkStatus();
-  });
-  return status != kSuccess ? status : missing;
+absl::Status ChangeEach(const Items& items, std::string_view done, std::string_view not_found,
+                        Change change) {
+  std::vector<std::string> missing;
+  for (const auto& item : items) {
+    const absl::StatusOr<bool> found = change(item);
+    SLUICE_TRY(found.status());
+    *found ? fmt::print("{} {}\n", item, done)
+           : missing.push_back(fmt::format("{} {}", item, not_found));
+  }
+  return missing.empty() ? absl::OkStatus()
+                         : absl::NotFoundError(fmt::format("{}", fmt::join(missing, "\nsluice: ")));
 }
 
 inline bool IsSelected(const StateOptions& options, std::string_view device) {

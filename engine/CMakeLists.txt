@@ -1,5 +1,11 @@
 add_library(sluice_engine STATIC
   alarms/alarm_board.cc
+  cluster/link.cc
+  cluster/member.cc
+  cluster/merge.cc
+  cluster/peers.cc
+  cluster/postgres.cc
+  cluster/shared_database.cc
   commands/command_topic.cc
   commands/desk.cc
   commands/open_orders.cc
@@ -13,12 +19,16 @@ add_library(sluice_engine STATIC
   gate/acl.cc
   gate/gate.cc
   gate/other_traffic.cc
+  gate/peer_traffic.cc
+  gate/rate_limiter.cc
   gate/repeats.cc
   gate/security.cc
+  loading.cc
   log.cc
   outputs/dispatcher.cc
   outputs/json_output.cc
   outputs/opcua_output.cc
+  outputs/pacer.cc
   outputs/pivot_output.cc
   outputs/reporter.cc
   protocols/emqtt_adapter.cc
@@ -29,6 +39,8 @@ add_library(sluice_engine STATIC
   offline/offline_broker.cc
   offline/rule_tester.cc
   offline/sql_trial.cc
+  parts.cc
+  recent.cc
   reloader.cc
   rules/republisher.cc
   rules/rule_book.cc
@@ -49,7 +61,7 @@ sluice_compile_by_subfolder(sluice_engine)
 target_include_directories(sluice_engine SYSTEM PRIVATE ${CONCURRENTQUEUE_INCLUDE_DIR})
 target_link_libraries(sluice_engine
   PUBLIC sluice_codecs sluice_metrics sluice_rules Threads::Threads
-  PRIVATE absl::btree OpenSSL::Crypto PkgConfig::deflate SQLite::SQLite3)
+  PRIVATE absl::btree OpenSSL::Crypto PkgConfig::deflate PostgreSQL::PostgreSQL SQLite::SQLite3)
 
 # Whole days, so that the value is stable within one. SOURCE_DATE_EPOCH overrides it.
 string(TIMESTAMP build_seconds "%s" UTC)

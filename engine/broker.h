@@ -63,7 +63,7 @@ struct Publication {
 
 enum class Severity : uint8_t { kInfo, kWarning, kError };
 
-// The engine's way out. Only Wake may be called off the broker's thread.
+// The engine's way out. Only Wake and Metrics may be called off the broker's thread.
 class Broker {
  public:
   virtual ~Broker() = default;
@@ -81,6 +81,9 @@ class Broker {
 
   // Asks for Engine::OnTick to be called soon.
   virtual void Wake() = 0;
+
+  // The broker's own figures, as Prometheus text.
+  virtual std::string Metrics() const { return ""; }
 };
 
 }  // namespace sluice::engine

@@ -20,7 +20,9 @@ struct Core {
         book(std::make_shared<const RuleBook>(rules, nullptr)),
         broker(to_broker),
         clock(wall_clock),
-        log(to_broker) {}
+        log(to_broker) {
+    ShowLimits();
+  }
 
   const rules::Settings& settings() const { return rules->settings; }
 
@@ -31,9 +33,12 @@ struct Core {
 
   void SetBook(std::shared_ptr<const RuleBook> fresh) {
     rules = fresh->rules;
+    ShowLimits();
     const std::lock_guard lock(book_mutex);
     book.swap(fresh);
   }
+
+  void ShowLimits() { stats.queue_limit.Set(static_cast<int64_t>(settings().limits.queue)); }
 
   // For other threads.
   std::shared_ptr<const RuleBook> SharedBook() const {

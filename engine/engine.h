@@ -17,6 +17,7 @@
 namespace sluice::engine {
 
 struct Interior;
+struct RuleBook;
 
 struct Options {
   std::string state_dir;  // empty: keep nothing
@@ -51,7 +52,9 @@ class Engine {
   // For `security.acl`.
   bool AllowsWrite(const Message& message);
   bool AllowsRead(const Client& client, std::string_view topic);
-  void OnSubscribe(const Client& client);
+  // Returns whether the client should be sent retained messages. A cluster's bridge that comes back
+  // to its session should not: its queue has what it missed, and the rest would be repeats.
+  bool OnSubscribe(const Client& client);
 
   // After one of the above has thrown.
   void OnInternalError(std::string_view what);
@@ -65,9 +68,9 @@ class Engine {
   // if the broker does not get to it, and then it never runs.
   bool Visit(const std::function<void(Interior&)>& work);
 
-  std::shared_ptr<const rules::RuleSet> Rules() const;
+  std::shared_ptr<const RuleBook> Book() const;
   std::string Metrics() const;
-  bool IsReady() const;  // false while the state cannot be saved
+  std::vector<std::string_view> Problems() const;  // none if it is ready
 
  private:
   class Parts;

@@ -22,6 +22,7 @@ struct Interior {
   Fleet& fleet;
   Desk& desk;
   AlarmBoard& alarms;
+  const Recent& recent;
   Handlers handlers;
 };
 

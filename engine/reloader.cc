@@ -43,6 +43,7 @@ std::vector<std::string_view> KeepFixedSettings(const rules::Settings& running,
   keep("root", running.root, fresh.root);
   keep("workers", running.workers, fresh.workers);
   keep("http.listen, certificate or key", running.http, fresh.http);
+  keep("store", running.store, fresh.store);
   keep("security.acl", running.acl, fresh.acl);
   keep("limits.depth", running.limits.depth, fresh.limits.depth);
   keep("limits.dead_letters", running.limits.dead_letters, fresh.limits.dead_letters);

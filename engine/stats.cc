@@ -27,6 +27,14 @@ Registry& AddPerProtocol(Registry& registry, std::string_view label, const Table
 
 }  // namespace
 
+std::vector<std::string_view> ProblemsOf(const Stats& stats) {
+  std::vector<std::string_view> problems;
+  if (stats.store_failing.Get() != 0) problems.emplace_back("the state cannot be saved");
+  if (stats.cluster_store_failing.Get() != 0)
+    problems.emplace_back("this node is not in step with the cluster's store");
+  return problems;
+}
+
 Registry MakeRegistry(const Stats& stats) {
   Registry registry;
   AddPerProtocol(registry.Counter("sluice_messages_total", "Messages that the gate judged."),
@@ -59,6 +67,7 @@ Registry MakeRegistry(const Stats& stats) {
   registry.Gauge("sluice_adapter_stood_down", "1 once another eMQTT adapter has been heard.")
       .Add(stats.adapter_stood_down);
   registry.Gauge("sluice_queue_bytes", "Work that is with the workers.").Add(stats.queue_bytes);
+  registry.Gauge("sluice_queue_limit_bytes", "limits.queue.").Add(stats.queue_limit);
   registry.Counter("sluice_reloads_total", "Reloads of the rule files.")
       .Add(stats.reloads_applied, {{"result", "success"}})
       .Add(stats.reloads_failed, {{"result", "failure"}});
@@ -70,6 +79,10 @@ Registry MakeRegistry(const Stats& stats) {
       .Add(stats.store_failing);
   registry.Counter("sluice_store_errors_total", "Writes to the state database that failed.")
       .Add(stats.store_errors);
+  registry.Gauge("sluice_cluster_store_failing", "1 while this node is not in step with store.url.")
+      .Add(stats.cluster_store_failing);
+  registry.Gauge("sluice_cluster_backlog", "Changes that wait to be written to store.url.")
+      .Add(stats.cluster_backlog);
   registry.Counter("sluice_internal_errors_total", "Unforeseen failures, such as a lack of memory.")
       .Add(stats.internal_errors);
   registry.AddHistogram("sluice_gate_seconds", "Time that a message kept the broker's thread.",

@@ -62,15 +62,21 @@ struct Stats {
   metrics::Value adapter_failures;
   metrics::Value adapter_stood_down;
   metrics::Value queue_bytes;
+  metrics::Value queue_limit;
   metrics::Value reloads_applied;
   metrics::Value reloads_failed;
   metrics::Value last_reload_failed;
   metrics::Value store_failing;
   metrics::Value store_errors;
+  metrics::Value cluster_store_failing;
+  metrics::Value cluster_backlog;  // also written by the link's thread
   metrics::Value internal_errors;
   metrics::Histogram gate_time;
   metrics::Histogram latency;
 };
+
+// Why the engine is not ready.
+std::vector<std::string_view> ProblemsOf(const Stats& stats);
 
 // `stats` must outlive the registry.
 metrics::Registry MakeRegistry(const Stats& stats);

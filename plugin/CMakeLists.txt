@@ -1,5 +1,6 @@
 add_library(sluice_plugin MODULE
   broker_adapter.cc
+  broker_figures.cc
   host.cc
   options.cc
   plugin.cc

@@ -148,6 +148,7 @@ void BrokerAdapter::BeginTick() {
   ticking_.store(true, std::memory_order_relaxed);
   in_tick_ = true;
   waker_.Acknowledge();
+  figures_.Copy();
   last_pass_.Clear();
   if (!is_2_0_) this_pass_.Clear();
 }
@@ -164,6 +165,7 @@ void BrokerAdapter::EndTick(Millis until_next_timer) {
 
 // Passes cannot be seen, so they are guessed from the time, on the side of keeping too much.
 void BrokerAdapter::BeginEventWithoutTicks() {
+  figures_.Copy();
   if (!keep_unsent_) return;
   last_event_ = std::chrono::steady_clock::now();
   if (last_event_ - pass_began_ < std::chrono::milliseconds(kLongestSleep)) return;

@@ -7,6 +7,7 @@
 #include "engine/broker.h"
 #include "engine/message.h"
 #include "engine/outputs/outbox.h"
+#include "plugin/broker_figures.h"
 #include "plugin/mosquitto_api.h"
 #include "plugin/properties.h"
 #include "plugin/waker.h"
@@ -35,6 +36,7 @@ class BrokerAdapter final : public engine::Broker {
     plugin::Log(severity, line);
   }
   void Wake() override;
+  std::string Metrics() const override { return figures_.Render(); }
 
   // Carries out a verdict, and gives the callback's result. If it throws, `event` is as it was.
   int Apply(const engine::Verdict& verdict, mosquitto_evt_message& event);
@@ -55,6 +57,7 @@ class BrokerAdapter final : public engine::Broker {
   const bool is_2_0_ = Extensions::Get().is_2_0();
   const bool keep_unsent_;
   Waker waker_;
+  BrokerFigures figures_;
   // Without ticks nothing would acknowledge a wake-up.
   std::atomic<bool> ticking_ = false;
   bool in_tick_ = false;

@@ -111,6 +111,7 @@ bool Host::Guard(Body body) noexcept {
 
 int Host::OnMessage(mosquitto_evt_message& event, std::optional<int> level) noexcept {
   const engine::Message message = MessageOf(event, level);
+  spared_of_retained_ = nullptr;
   int result = MOSQ_ERR_SUCCESS;
   const bool done = Guard([&] {
     if (!broker_.ticking()) broker_.BeginEventWithoutTicks();
@@ -120,6 +121,8 @@ int Host::OnMessage(mosquitto_evt_message& event, std::optional<int> level) noex
 }
 
 int Host::OnAclCheck(const mosquitto_evt_acl_check& event, std::optional<int> level) noexcept {
+  if (event.access != MOSQ_ACL_READ) spared_of_retained_ = nullptr;
+  if (event.client == spared_of_retained_) return MOSQ_ERR_ACL_DENIED;
   bool allowed = false;
   Guard([&] {
     if (event.access == MOSQ_ACL_WRITE) {
@@ -127,7 +130,10 @@ int Host::OnAclCheck(const mosquitto_evt_acl_check& event, std::optional<int> le
     } else if (event.access == MOSQ_ACL_READ) {
       allowed = engine_->AllowsRead({event.client, level}, event.topic);
     } else {
-      if (event.access == MOSQ_ACL_SUBSCRIBE) engine_->OnSubscribe({event.client, level});
+      if (event.access == MOSQ_ACL_SUBSCRIBE && !engine_->OnSubscribe({event.client, level}) &&
+          broker_.ticking() && Extensions::Get().is_2_0()) {
+        spared_of_retained_ = event.client;
+      }
       allowed = true;
     }
   });
@@ -137,6 +143,7 @@ int Host::OnAclCheck(const mosquitto_evt_acl_check& event, std::optional<int> le
 }
 
 void Host::OnDisconnect(const mosquitto* client, std::optional<int> level) noexcept {
+  spared_of_retained_ = nullptr;
   Guard([&] {
     if (!broker_.ticking()) broker_.BeginEventWithoutTicks();
     broker_.NoteDisconnect();
@@ -149,6 +156,7 @@ void Host::OnReload() noexcept {
 }
 
 void Host::OnTick() noexcept {
+  spared_of_retained_ = nullptr;
   Millis wait = kSecond;
   broker_.BeginTick();
   Guard([&] { wait = engine_->OnTick(); });

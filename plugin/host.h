@@ -39,6 +39,9 @@ class Host {
 
   const Options options_;
   rules::Acl acl_ = rules::Acl::kOff;
+  // On 2.0, every read check for it from its subscription until any other event is of a retained
+  // message. On 2.1 fresh ones can come in between.
+  const mosquitto* spared_of_retained_ = nullptr;
   engine::SystemClock clock_;
   BrokerAdapter broker_;
   std::unique_ptr<engine::Engine> engine_;

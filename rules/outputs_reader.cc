@@ -172,6 +172,12 @@ void ReadOutputs(const Node* node, Settings& settings) {
     section.Read("qos", settings.json.qos, Whole(0, 2));
     section.Read("last", settings.json.last, Flag);
   }
+  if (const Node* pace = outputs.Find("pace")) {
+    settings.pace.burst = pace->Is("false") ? SIZE_MAX : Pace().burst;
+    Section section(pace->Is("false") || pace->Is("true") ? nullptr : pace);
+    section.Read("burst", settings.pace.burst, Whole(1, 1'000'000'000));
+    section.Read("rate", settings.pace.rate, Whole(100, 1'000'000'000));
+  }
   ReadPivot(outputs.Find("pivot"), settings.pivot);
   ReadOpcUa(outputs.Find("opcua"), settings.opcua);
   ReadCascadas(outputs.Find("cascadas"), settings.cascadas);

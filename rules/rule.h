@@ -55,6 +55,7 @@ struct Rule {
   const std::string& name() const { return program->name; }
 
   std::shared_ptr<const sql::Program> program;
+  std::string sql;
   std::vector<Action> actions;
   bool runs_in_gate = false;
   bool raises_alarms = false;

@@ -179,7 +179,7 @@ void ReadRule(const Node& node, std::vector<Rule>& rules) {
   sql::Compiler compiler(name);
   if (!Compiles(source, &sql::Compiler::CompileSql, compiler)) return;
   if (key != nullptr && !Compiles(key, &sql::Compiler::CompileKey, compiler)) return;
-  Rule rule;
+  Rule rule{.sql = *source->Text()};
   for (const Node* part : {source, key, actions})
     rule.definition.append(part != nullptr ? part->ToJson() : "").append("\n");
   if (actions != nullptr) {

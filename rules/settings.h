@@ -80,6 +80,8 @@ struct DeviceLimits {
   size_t samples = 1'000'000;
   size_t points = 10'000;
   size_t mail_per_device = 256;
+  double rate = 0;  // messages a second from one client; 0: any number
+  size_t burst = 1000;
 
   bool operator==(const DeviceLimits&) const = default;
 };
@@ -125,6 +127,13 @@ struct JsonOutput {
   bool last = false;
 };
 
+struct Pace {
+  size_t burst = 500;  // messages that go out at once
+  size_t rate = 4000;  // of the rest, a second
+
+  bool operator==(const Pace&) const = default;
+};
+
 struct HttpListener {
   std::string listen;       // empty: there is none
   std::string certificate;  // empty: no TLS
@@ -133,11 +142,20 @@ struct HttpListener {
   bool operator==(const HttpListener&) const = default;
 };
 
+struct StoreSettings {
+  bool is_shared() const { return !url.empty(); }
+  bool operator==(const StoreSettings&) const = default;
+
+  std::string url;  // of PostgreSQL; empty outside a cluster
+  std::string node;
+};
+
 // What holds for the whole broker.
 struct Settings {
   std::string root = "sluice";
   std::optional<size_t> workers;  // none: chosen from the number of cores
   HttpListener http;
+  StoreSettings store;
   ByName<User> users;
   std::string lucid_prefix;  // empty, or ends with '/'
   std::string iodd_language;
@@ -145,6 +163,7 @@ struct Settings {
   Patterns peers;
   Acl acl = Acl::kOff;
   JsonOutput json;
+  Pace pace;
   std::optional<PivotOutput> pivot;
   std::optional<OpcUaOutput> opcua;
   std::optional<CascadasOutput> cascadas;

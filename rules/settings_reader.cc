@@ -1,5 +1,9 @@
 #include "rules/settings_reader.h"
 
+#include <unistd.h>
+
+#include <climits>
+
 #include "codecs/model/names.h"
 #include "codecs/text/topic.h"
 #include "rules/emqtt_reader.h"
@@ -72,6 +76,12 @@ class PolicyReader {
     section.Read("samples", device.samples, Whole(1, 16'000'000));
     section.Read("points", device.points, Whole(1, 1'000'000));
     section.Read("mail_per_device", device.mail_per_device, Whole(0, 10'000));
+    section.Read("rate", device.rate, [](const Node& rate) {
+      const std::optional<double> number = rate.Number();
+      if (number && *number < 0) rate.Complain("cannot be negative");
+      return number;
+    });
+    section.Read("burst", device.burst, Whole(1, 1'000'000'000));
     FleetLimits& fleet = rules_.settings.limits;
     ReadFleetWide(section, "depth", fleet.depth, Whole(1, 256));
     ReadFleetWide(section, "devices", fleet.devices, Whole(1, 1'000'000'000));
@@ -180,6 +190,19 @@ class PolicyReader {
   const Node* security_ = nullptr;
 };
 
+void ReadStore(const Node* node, StoreSettings& store) {
+  Section section(node);
+  section.Read("url", store.url, Text);
+  section.Read("node", store.node, Label);
+  if (node == nullptr || !store.is_shared()) return;
+  if (!store.url.starts_with("postgresql://") && !store.url.starts_with("postgres://")) {
+    node->Complain("needs a url that starts with postgresql://");
+  }
+  if (char host[HOST_NAME_MAX + 1] = ""; store.node.empty() && gethostname(host, sizeof host) == 0)
+    store.node = host;
+  if (store.node.empty()) node->Complain("needs a node: this broker's name in the cluster");
+}
+
 void ReadBrokerWide(Section& top, Settings& settings) {
   if (const Node* version = top.Find("version")) version->Integer(1, 1);
   top.Read("root", settings.root, Root);
@@ -187,6 +210,7 @@ void ReadBrokerWide(Section& top, Settings& settings) {
     settings.workers = workers->Is("auto") ? std::nullopt : workers->Integer(0, 256);
   }
   ReadHttp(top.Find("http"), settings);
+  ReadStore(top.Find("store"), settings.store);
   ReadOutputs(top.Find("outputs"), settings);
 }
 

@@ -59,7 +59,7 @@ inline std::optional<std::string> Label(const Node& node) {
 
 // Relative to the rule file that names it.
 inline std::optional<std::string> Path(const Node& node) {
-  const std::optional<std::string> path = node.Text();
+  std::optional<std::string> path = node.Text();
   if (!path || path->starts_with('/')) return path;
   return node.file().substr(0, node.file().rfind('/') + 1) + *path;
 }

@@ -8,10 +8,12 @@ PATH=$PATH:/usr/sbin
 build_packages=(
   cmake g++ ninja-build pkg-config
   libabsl-dev libbrotli-dev libcli11-dev libconcurrentqueue-dev libdeflate-dev libfmt-dev
-  libmicrohttpd-dev libmosquitto-dev libpugixml-dev libre2-dev libsimdjson-dev libsqlite3-dev libssl-dev
-  libvalijson-dev libyaml-cpp-dev libzip-dev mosquitto-dev nlohmann-json3-dev prometheus-cpp-dev
+  libmicrohttpd-dev libmosquitto-dev libpq-dev libpugixml-dev libre2-dev libsimdjson-dev
+  libsqlite3-dev libssl-dev libvalijson-dev libyaml-cpp-dev libzip-dev mosquitto-dev
+  nlohmann-json3-dev prometheus-cpp-dev
 )
 broker_packages=(mosquitto mosquitto-clients)
+cluster_packages=(haproxy postgresql)
 developer_packages=(libbenchmark-dev libgmock-dev libgtest-dev zlib1g-dev)
 
 as_root() {
@@ -44,7 +46,7 @@ install_packages() {
   ) >&2
   # Nor should a server that was only wanted for its program start at the next boot.
   for package in "${missing[@]}"; do
-    if [[ $package =~ ^(mosquitto|prometheus)$ && -d /run/systemd/system ]]; then
+    if [[ $package =~ ^(haproxy|mosquitto|postgresql|prometheus)$ && -d /run/systemd/system ]]; then
       as_root systemctl disable --quiet "$package"
     fi
   done
@@ -66,6 +68,7 @@ build() {
 configure_options=()
 
 with_tests_and_benchmarks() {
-  install_packages "${build_packages[@]}" "${broker_packages[@]}" "${developer_packages[@]}"
+  install_packages "${build_packages[@]}" "${broker_packages[@]}" "${cluster_packages[@]}" \
+    "${developer_packages[@]}"
   configure_options=(-DSLUICE_DEVELOPER=ON)
 }

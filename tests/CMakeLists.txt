@@ -1,6 +1,9 @@
 find_package(GTest REQUIRED)
 find_package(ZLIB REQUIRED)
 find_program(MOSQUITTO mosquitto HINTS /usr/sbin REQUIRED)
+find_program(HAPROXY haproxy HINTS /usr/sbin REQUIRED)
+file(GLOB postgres_folders /usr/lib/postgresql/*/bin)
+find_path(POSTGRES_DIR initdb HINTS ${postgres_folders} REQUIRED)
 include(GoogleTest)
 
 # Preloaded into the broker, where they must work beside any sanitizer.
@@ -28,6 +31,7 @@ add_library(sluice_rig STATIC
   support/broker_process.cc
   support/mqtt_wire.cc
   support/payloads.cc
+  support/postgres_process.cc
   support/process.cc
   support/test_client.cc)
 sluice_export_folder(sluice_rig)
@@ -36,6 +40,8 @@ target_link_libraries(sluice_rig PUBLIC fmt::fmt PRIVATE OpenSSL::SSL PkgConfig:
 target_compile_definitions(sluice_rig PUBLIC
   SLUICE_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
   SLUICE_BINARY_DIR="${PROJECT_BINARY_DIR}"
+  SLUICE_HAPROXY="${HAPROXY}"
+  SLUICE_POSTGRES_DIR="${POSTGRES_DIR}"
   SLUICE_MOSQUITTO="${MOSQUITTO}"
   SLUICE_SANITIZER_RUNTIME="${sanitizer_runtime}")
 
@@ -45,6 +51,7 @@ add_executable(sluice_tests
   broker/bridge_test.cc
   broker/capture_test.cc
   broker/cascadas_test.cc
+  broker/cluster_test.cc
   broker/configs_test.cc
   broker/derived_test.cc
   broker/gate_test.cc
@@ -61,6 +68,7 @@ add_executable(sluice_tests
   broker/stand_in_test.cc
   broker/start_test.cc
   broker/state_test.cc
+  broker/status_test.cc
   broker/workers_test.cc
   cli/commands_test.cc
   cli/rule_commands_test.cc

@@ -15,6 +15,11 @@ struct Request {
     return found == headers.end() ? std::string_view() : found->second;
   }
 
+  std::string_view Query(std::string_view name, std::string_view otherwise = "") const {
+    const auto found = query.find(name);
+    return found == query.end() ? otherwise : found->second;
+  }
+
   std::string method;
   std::string path;  // decoded
   std::map<std::string, std::string, std::less<>> query;

@@ -131,8 +131,8 @@ __attribute__((format(printf, 2, 0))) void NoteComplaint(void* /*unused*/, const
 }
 
 absl::Status ReadPem(const std::string& path, std::string& text) {
-  absl::StatusOr<std::string> bytes = rules::ReadFile(path);
-  if (bytes.ok()) text = *std::move(bytes);
+  const absl::StatusOr<std::string> bytes = rules::ReadFile(path);
+  if (bytes.ok()) text = *bytes;
   return bytes.status();
 }
 

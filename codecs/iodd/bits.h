@@ -11,7 +11,7 @@
 namespace sluice::iodd {
 
 inline uint64_t DigitValue(char digit) {
-  return static_cast<uint64_t>((digit & 0x0F) + 9 * (digit >> 6));
+  return static_cast<uint8_t>((digit & 0x0F) + 9 * (digit >> 6));
 }
 
 inline uint64_t ReadBits(std::string_view hex, uint32_t offset, uint32_t bits) {

@@ -34,10 +34,10 @@ void AddIfNew(const ConditionalScale& scale, std::vector<ConditionalScale>& scal
 }  // namespace
 
 Scaling ScaleAt(Xml node) {
-  const Scaling scale{NumberAt(node, "gradient").value_or(1), NumberAt(node, "offset").value_or(0),
-                      std::string(TextAt(node, "unitCode").empty()
-                                      ? ""
-                                      : UnitSymbol(IntegerAt(node, "unitCode", 0, 65535)))};
+  Scaling scale{NumberAt(node, "gradient").value_or(1), NumberAt(node, "offset").value_or(0),
+                std::string(TextAt(node, "unitCode").empty()
+                                ? ""
+                                : UnitSymbol(IntegerAt(node, "unitCode", 0, 65535)))};
   if (!std::isfinite(scale.gain) || !std::isfinite(scale.offset))
     throw XmlError(node, "has a gradient or offset that is not finite");
   return scale;

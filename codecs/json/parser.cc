@@ -1,5 +1,6 @@
 #include "codecs/json/parser.h"
 
+#include <algorithm>
 #include <new>
 #include <string>
 
@@ -16,6 +17,20 @@ namespace {
 
 constexpr size_t kFirstCapacity = 4096;
 constexpr size_t kMaxTrustedSize = size_t{1} << 30;
+
+// A parsed value takes over 20 bytes, and its text can be two. So a payload within the limit on
+// size could still take ten times that in memory.
+absl::Status CheckValueCount(std::string_view text, size_t max_decompressed) {
+  constexpr size_t kAlwaysAllowed = size_t{1} << 21;
+  const size_t limit = std::max(kAlwaysAllowed, max_decompressed / 8);
+  if (text.size() <= limit) return absl::OkStatus();
+  const auto starts_value = [](char c) { return c == ',' || c == ':' || c == '[' || c == '{'; };
+  if (static_cast<size_t>(std::count_if(text.begin(), text.end(), starts_value)) <= limit)
+    return absl::OkStatus();
+  return Refusal(Fault::kLimit,
+                 "the payload has more than {} JSON values (an eighth of limits.decompressed)",
+                 limit);
+}
 
 }  // namespace
 
@@ -61,6 +76,7 @@ absl::Status Parser::Parse(std::string_view payload, size_t max_decompressed,
     text_.remove_suffix(1);
     tolerances.Note(Tolerance::kTrailingNul);
   }
+  SLUICE_TRY(CheckValueCount(text_, max_decompressed));
   if (trees_->quick.parse(text_.data(), text_.size(), /*realloc_if_needed=*/false).get(*root_) !=
       simdjson::SUCCESS) [[unlikely]] {
     return ParseCarefully();
@@ -68,10 +84,7 @@ absl::Status Parser::Parse(std::string_view payload, size_t max_decompressed,
   return absl::OkStatus();
 }
 
-absl::Status Parser::Parse(std::string_view payload) {
-  Tolerances ignored;
-  return Parse(payload, kMaxTrustedSize, ignored);
-}
+absl::Status Parser::Parse(std::string_view payload) { return Parse(payload, kMaxTrustedSize); }
 
 // simdjson does not say where it failed, and it refuses some valid JSON.
 absl::Status Parser::ParseCarefully() {

@@ -24,6 +24,11 @@ class Parser {
   // A refusal for `compression`, `json` or `limit` says where the fault is.
   absl::Status Parse(std::string_view payload, size_t max_decompressed, Tolerances& tolerances);
 
+  absl::Status Parse(std::string_view payload, size_t max_decompressed) {
+    Tolerances ignored;
+    return Parse(payload, max_decompressed, ignored);
+  }
+
   // For text that Sluice wrote or has accepted before.
   absl::Status Parse(std::string_view payload);
 

@@ -26,7 +26,7 @@ std::optional<Setpoint> ControlValue(Class type, const std::optional<Setpoint>& 
   const std::optional<double> number = NumberOf(*given);
   const bool is_flag = std::holds_alternative<bool>(*given);
   if (type == Class::kSpc || (type == Class::kDpc && is_flag))
-    return number == 0 || number == 1 ? std::optional<Setpoint>(number == 1) : std::nullopt;
+    return number == 0.0 || number == 1.0 ? std::optional<Setpoint>(number == 1) : std::nullopt;
   if (!number || is_flag || type == Class::kDpc) return std::nullopt;
   return type == Class::kApc              ? Setpoint(*number)
          : std::trunc(*number) == *number ? given

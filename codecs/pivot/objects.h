@@ -30,11 +30,11 @@ enum Cause : int {
 
 // Appends the GTIM or GTIS of a sample. `info` may be null.
 void WriteReading(const Datapoint& datapoint, const PointInfo* info, const Sample& sample,
-                  Buffer& out);
+                  Buffer& buffer);
 
 // For a transient signal that is on: appends the "off" that follows it.
 bool NeedsReturnToOff(const Datapoint& datapoint, const PointInfo* info, const Sample& sample);
-void WriteReturnToOff(const Datapoint& datapoint, const Sample& sample, Buffer& out);
+void WriteReturnToOff(const Datapoint& datapoint, const Sample& sample, Buffer& buffer);
 
 // A GTIC as it was received.
 struct Control {

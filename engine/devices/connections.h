@@ -55,6 +55,7 @@ struct Connection {
   bool is_peer = false;
   bool is_bridge = false;
   bool speaks_for_many = false;
+  std::optional<bool> is_new_session;  // known from a peer's first subscription
   std::vector<Device*> awake;
 
  private:

@@ -113,6 +113,8 @@ struct Device {
     return connection != nullptr && (now >= woke_at + policy->sleepy.settle || now < woke_at);
   }
 
+  bool is_ours() const { return node.empty(); }
+
   const DeviceId id;
   Wakefulness wakefulness = Wakefulness::kAsleep;
   bool unsaved = false;
@@ -123,8 +125,9 @@ struct Device {
   const rules::Policy* policy = nullptr;
 
   Connection* connection = nullptr;  // set while it is awake
-  size_t connection_slot = 0;
-  Millis last_seen = 0;  // 0 if only others have spoken of it
+  uint32_t connection_slot = 0;
+  uint32_t opcua_number = 0;  // from 1; what its PublisherId and DataSetWriterId are made of
+  Millis last_seen = 0;       // 0 if only others have spoken of it
   Millis known_since = 0;
   Millis woke_at = 0;
   Millis timer = kNever;
@@ -133,10 +136,13 @@ struct Device {
   size_t state_hash = 0;
   size_t meta_hash = 0;
 
+  uint64_t change_number = 0;        // of this node's newest change to it; see ClusterPosition
+  uint64_t newest_recent_value = 0;  // see Recent
+
+  std::string node;  // the one that owns it, if that is another in a cluster
   std::string name;
   std::shared_ptr<const Description> description;
   PointTable points;
-  uint32_t opcua_number = 0;  // from 1; what its PublisherId and DataSetWriterId are made of
   std::shared_ptr<opcua::DataSetWriter> opcua;  // only for whoever has its shard's work in hand
   std::unique_ptr<Mailbox> mailbox;
   std::variant<LucidFacts, EmqttFacts> facts;

@@ -10,6 +10,12 @@ namespace {
 
 constexpr Millis kSaveDelay = 30 * kSecond;
 
+DeviceRow RowOf(const Device& device) {
+  const LucidFacts* facts = device.lucid_if();
+  return {std::string(device.id.text()), EncodeDevice(device),
+          facts != nullptr ? facts->profile : nullptr};
+}
+
 }  // namespace
 
 bool Fleet::HasRoomFor(const DeviceId& id) {
@@ -28,7 +34,7 @@ Device& Fleet::FindOrAdd(const DeviceId& id) {
   device.shard_key = ShardKey(id);
   device.known_since = core_.now;
   devices_.emplace(ToAbsl(device.id.text()), &device);
-  core_.stats.devices[id.protocol()][device.wakefulness].Add();
+  Count(device, 1);
   if (plug != nullptr) plug->emqtt().subinterfaces.push_back(&device);
   return device;
 }
@@ -42,7 +48,7 @@ void Fleet::Erase(Device& device) {
   }
   ReleaseNodeId(device);
   timers_.erase({device.timer, &device});
-  core_.stats.devices[device.id.protocol()][device.wakefulness].Add(-1);
+  Count(device, -1);
   store_.EraseDevice(device.id);
   devices_.erase(ToAbsl(device.id.text()));
   const uint32_t slot = device.fleet_slot;
@@ -75,10 +81,36 @@ Device* Fleet::TakeStaleDevice() {
   return nullptr;
 }
 
+void Fleet::Count(const Device& device, int64_t amount) {
+  if (device.is_ours()) core_.stats.devices[device.id.protocol()][device.wakefulness].Add(amount);
+}
+
 void Fleet::SetWakefulness(Device& device, Wakefulness wakefulness) {
-  auto& gauges = core_.stats.devices[device.id.protocol()];
-  gauges[std::exchange(device.wakefulness, wakefulness)].Add(-1);
-  gauges[wakefulness].Add();
+  Count(device, -1);
+  device.wakefulness = wakefulness;
+  Count(device, 1);
+}
+
+void Fleet::SetOwner(Device& device, std::string node) {
+  Count(device, -1);
+  device.node = std::move(node);
+  Count(device, 1);
+}
+
+void Fleet::Reserve(size_t devices) {
+  slots_.reserve(devices);
+  devices_.reserve(devices);
+  by_node_id_.reserve(devices);
+}
+
+void Fleet::Restore(Device& device) {
+  CountChangesFrom(device.change_number);
+  // It was counted as this node's. A node that has left its cluster owns all that it knows.
+  std::string node = std::exchange(device.node, "");
+  if (core_.settings().store.is_shared()) SetOwner(device, std::move(node));
+  const LucidFacts* facts = device.lucid_if();
+  if (facts != nullptr && !facts->node_id.empty() && facts->replaced_by.empty())
+    by_node_id_[facts->node_id] = &device;
 }
 
 void Fleet::ReleaseNodeId(const Device& device) {
@@ -116,9 +148,13 @@ Millis Fleet::NextDeadline() const {
 
 void Fleet::Save(Device& device) {
   if (!store_.durable()) return;
-  const LucidFacts* facts = device.lucid_if();
-  store_.SaveDevice(device.id, EncodeDevice(device), facts != nullptr ? facts->profile : nullptr);
+  device.change_number = ++newest_change_;
+  DeviceRow row = RowOf(device);
+  if (share_) share_(row, device.change_number);
+  store_.SaveDevice(std::move(row));
 }
+
+void Fleet::SaveLocally(const Device& device) { store_.SaveDevice(RowOf(device)); }
 
 void Fleet::QueueSave(Device& device) {
   if (store_.durable()) saves_.emplace_back(core_.now + kSaveDelay, device.id);

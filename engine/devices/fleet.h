@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <memory>
 #include <string>
 #include <utility>
@@ -15,6 +16,7 @@
 namespace sluice::engine {
 
 class Store;
+struct DeviceRow;
 
 // Owns the known devices, their timers, and the saving of them.
 class Fleet {
@@ -27,6 +29,11 @@ class Fleet {
     return found == devices_.end() ? nullptr : &Current(*found->second);
   }
 
+  // Slots run from 0 to size(). Erase moves the last device into the one that it frees.
+  size_t size() const { return slots_.size(); }
+  Device& InSlot(size_t slot) { return Current(*slots_[slot]); }
+  void Reserve(size_t devices);
+
   // Whether FindOrAdd would stay within limits.devices.
   bool HasRoomFor(const DeviceId& id);
 
@@ -36,7 +43,12 @@ class Fleet {
   // The device must be asleep, with no mail and no subinterfaces.
   void Erase(Device& device);
 
+  // For a new device that has just been filled from its stored record.
+  void Restore(Device& device);
+
+  // The metrics count only this node's devices, so that a cluster's add up.
   void SetWakefulness(Device& device, Wakefulness wakefulness);
+  void SetOwner(Device& device, std::string node);
 
   // Records that `device` has its node id now. Returns the device that had it before, or null.
   Device* ClaimNodeId(Device& device, std::string_view node_id);
@@ -52,7 +64,13 @@ class Fleet {
   void Retire(std::shared_ptr<const rules::RuleSet> old);
   Device* TakeStaleDevice();
 
+  using Sharer = std::function<void(DeviceRow, uint64_t change_number)>;
+  void ShareThrough(Sharer share) { share_ = std::move(share); }
+  void CountChangesFrom(uint64_t number) { newest_change_ = std::max(newest_change_, number); }
+
   void Save(Device& device);
+  // For what was learnt from another node.
+  void SaveLocally(const Device& device);
   // For what changes with every message: saves once in a while.
   void SaveLater(Device& device) {
     if (!device.unsaved) [[unlikely]] {
@@ -68,6 +86,7 @@ class Fleet {
     }
     return device;
   }
+  void Count(const Device& device, int64_t amount);
   void Renew(Device& device);
   void QueueSave(Device& device);
   void ReleaseNodeId(const Device& device);
@@ -79,6 +98,8 @@ class Fleet {
   absl::flat_hash_map<std::string, Device*> by_node_id_;
   absl::btree_set<std::pair<Millis, Device*>> timers_;
   std::deque<std::pair<Millis, DeviceId>> saves_;
+  Sharer share_;
+  uint64_t newest_change_ = 0;
 
   uint32_t generation_ = 0;
   size_t stale_slots_ = 0;  // those below this are still to be visited

@@ -122,6 +122,19 @@ void PointTable::JoinSeries(Readings& readings) const {
   readings.samples = std::move(samples);
 }
 
+bool PointTable::Merge(PointTable& other, const Description* description) {
+  bool has_changed = false;
+  for (Point& theirs : other.points_) {
+    const size_t position = PositionOf(theirs.id);
+    if (position < points_.size() && points_[position].last.ts >= theirs.last.ts) continue;
+    theirs.info = description != nullptr ? description->Find(theirs.id) : nullptr;
+    (position < points_.size() ? points_[position] : points_.emplace_back()) = std::move(theirs);
+    ExtendIndex();
+    has_changed = true;
+  }
+  return has_changed;
+}
+
 void PointTable::Describe(const Description* description) {
   for (Point& point : points_) {
     point.info = description != nullptr ? description->Find(point.id) : nullptr;

@@ -33,12 +33,18 @@ class PointTable {
   // Null if there is none.
   const Point* Find(std::string_view id) const;
 
+  // In points(); their number if there is none. A point keeps its position.
+  size_t PositionOf(std::string_view id) const;
+
   // Whether the table would still have at most `limit` points after Absorb.
   bool HasRoomFor(const Readings& readings, size_t limit) const;
 
   // Remembers the newest samples, and leaves `readings` with one series a point, each linked to its
   // part of `description`. That may be null, and is the one last given to Describe.
   void Absorb(Readings& readings, const Description* description, Millis now);
+
+  // Takes what is newer from another node's table. Returns whether anything was.
+  bool Merge(PointTable& other, const Description* description);
 
   void Describe(const Description* description);
   void Restore(std::vector<Point> points);
@@ -47,7 +53,6 @@ class PointTable {
   // Most devices have a few points, and for those a scan is faster than a hash and needs no memory.
   static constexpr size_t kScanLimit = 16;
 
-  size_t PositionOf(std::string_view id) const;
   void ExtendIndex();
   void JoinSeries(Readings& readings) const;
 

@@ -12,6 +12,7 @@ Millis ExpectedContact(const Device& device) {
 }
 
 Millis OverdueAt(const Device& device) {
+  if (!device.is_ours()) return kNever;
   return std::min(kNever, ExpectedContact(device) + device.policy->sleepy.grace);
 }
 
@@ -44,7 +45,7 @@ void Presence::Wake(Device& device, Connection& connection) {
   connection.awake.push_back(&device);
   if (device.connection != nullptr) Detach(device);
   device.connection = &connection;
-  device.connection_slot = connection.awake.size() - 1;
+  device.connection_slot = static_cast<uint32_t>(connection.awake.size() - 1);
   device.woke_at = core_.now;
   if (!connection.speaks_for_many && connection.awake.front()->id.unit() != device.id.unit()) {
     connection.speaks_for_many = true;
@@ -52,6 +53,12 @@ void Presence::Wake(Device& device, Connection& connection) {
   }
 
   const Wakefulness before = device.wakefulness;
+  if (!device.is_ours()) {
+    fleet_.SetOwner(device, "");
+    // So that this node publishes them too.
+    device.state_hash = device.meta_hash = 0;
+    device.described = false;
+  }
   fleet_.SetWakefulness(device, Wakefulness::kAwake);
   Update(device);
   if (before != Wakefulness::kAwake) reporter_.TellRulesOfPresence(device);
@@ -64,6 +71,12 @@ void Presence::Sleep(Device& device) {
   fleet_.SetWakefulness(device, Wakefulness::kAsleep);
   Update(device);
   reporter_.TellRulesOfPresence(device);
+}
+
+void Presence::HandOver(Device& device, std::string node, Wakefulness wakefulness) {
+  if (device.connection != nullptr) Detach(device);
+  fleet_.SetOwner(device, std::move(node));
+  fleet_.SetWakefulness(device, wakefulness);
 }
 
 void Presence::OnDisconnect(Connection& connection) {
@@ -80,7 +93,8 @@ void Presence::OnDisconnect(Connection& connection) {
 }
 
 void Presence::Update(Device& device) {
-  if (device.wakefulness == Wakefulness::kOverdue && OverdueAt(device) > core_.now) {
+  if (device.is_ours() && device.wakefulness == Wakefulness::kOverdue &&
+      OverdueAt(device) > core_.now) {
     fleet_.SetWakefulness(device, Wakefulness::kAsleep);
     ReportOverdue(device, "disappears");
   }
@@ -90,9 +104,9 @@ void Presence::Update(Device& device) {
 }
 
 void Presence::Restore(Device& device, Wakefulness stored) {
-  if (stored == Wakefulness::kOverdue) fleet_.SetWakefulness(device, stored);
+  if (stored == Wakefulness::kOverdue || !device.is_ours()) fleet_.SetWakefulness(device, stored);
   // Its retained state still says that it is online.
-  if (stored == Wakefulness::kAwake) return Update(device);
+  if (stored == Wakefulness::kAwake && device.is_ours()) return Update(device);
   SetTimer(device);
 }
 

@@ -28,8 +28,12 @@ class Presence {
   void Sleep(Device& device);
   void OnDisconnect(Connection& connection);
 
+  // For what a cluster knows to be newer, and has reported. `node` is empty for this one.
+  void HandOver(Device& device, std::string node, Wakefulness wakefulness);
+
   // Publishes and saves what has changed, and sets the device's timer.
   void Update(Device& device);
+  void SetTimer(Device& device);
 
   // For a device as the store had it, which says whether it was last shown as awake.
   void Restore(Device& device, Wakefulness stored);
@@ -40,7 +44,6 @@ class Presence {
  private:
   void Wake(Device& device, Connection& connection);
   static void Detach(Device& device);
-  void SetTimer(Device& device);
   void ReportOverdue(Device& device, std::string_view mode);
 
   Core& core_;

@@ -46,20 +46,20 @@ bool IsAboutContent(Fault fault) {
 
 }  // namespace
 
-Gate::Gate(Core& core, Connections& connections, Fleet& fleet, Dispatcher& dispatcher,
-           Reporter& reporter, RuleStage& rules, AlarmBoard& board, EchoFilter& echoes,
-           Handlers handlers)
-    : core_(core),
+Gate::Gate(const Services& services, Connections& connections, Dispatcher& dispatcher,
+           RuleStage& rules, Handlers handlers)
+    : core_(services.core),
       connections_(connections),
-      fleet_(fleet),
+      fleet_(services.fleet),
       dispatcher_(dispatcher),
-      reporter_(reporter),
+      reporter_(services.reporter),
       rules_(rules),
-      board_(board),
-      echoes_(echoes),
+      peers_(services.peers),
+      echoes_(services.echoes),
       handlers_(handlers),
-      resends_(core),
-      parser_(core.settings().limits.depth) {}
+      resends_(core_),
+      rates_(core_),
+      parser_(core_.settings().limits.depth) {}
 
 std::optional<Address> Gate::Match(std::string_view topic) const {
   for (const ProtocolHandler* handler : handlers_) {
@@ -84,7 +84,8 @@ Verdict Gate::Inspect(const Message& message) {
   const std::optional<Address> address = Match(message.topic);
   if (!address) return InspectOther(message);
   Connection& sender = connections_.Open(message.client);
-  return sender.is_peer ? Verdict::Unchanged(message) : InspectOurs(message, *address, sender);
+  return sender.is_peer ? InspectFromPeer(message, *address, sender)
+                        : InspectOurs(message, *address, sender);
 }
 
 absl::StatusOr<bool> Gate::Pass(const Publication& publication, Connection& sender) {
@@ -116,7 +117,8 @@ Verdict Gate::InspectOurs(const Message& message, const Address& address, Connec
   core_.ReadClock();
   Inbound in = MakeInbound(message, address, sender);
   published_in_place_ = false;
-  Judge(in, *handlers_[IndexOf(address.device.protocol())]);
+  ProtocolHandler& handler = *handlers_[IndexOf(address.device.protocol())];
+  in.policy.limits.rate == 0 || sender.is_own ? Judge(in, handler) : JudgeAtItsRate(in, handler);
   if (in.shown_to_rules && !in.dropped && !in.resent && in.verdict.action != Action::kRefuse) {
     rules_.Follow(ShardKey(address.device));
   }
@@ -134,6 +136,25 @@ Verdict Gate::VerdictAfterFailure(const Message& message) const {
   const bool enforcing = core_.rules->fleet.mode == rules::Mode::kEnforce;
   if (guarded && enforcing && !cleared_by_security_) return {.action = Action::kRefuse};
   return Verdict::Unchanged(message);
+}
+
+void Gate::JudgeAtItsRate(Inbound& in, ProtocolHandler& handler) {
+  const RateLimiter::Answer answer = rates_.Admit(in);
+  if (answer.is_allowed || !in.enforcing()) {
+    Judge(in, handler);
+    if (answer.is_allowed)
+      return rates_.Charge(in, std::max(in.message.payload.size(), in.bytes_inflated));
+  } else {
+    in.verdict = {.action = Action::kRefuse};
+  }
+  if (!answer.is_worth_a_dead_letter)
+    return reporter_.CountRefusal(&in.address.device, Fault::kLimit);
+  reporter_.Refused(&in.address.device, in.message, in.sender.facts.id,
+                    Refusal(Fault::kLimit,
+                            "the client sends more than {} messages a second (limits.rate); one "
+                            "such refusal a second has a dead letter",
+                            in.policy.limits.rate),
+                    in.policy);
 }
 
 void Gate::Judge(Inbound& in, ProtocolHandler& handler) {
@@ -219,6 +240,8 @@ absl::Status Gate::Parse(Inbound& in, std::string_view payload) {
   if (in.unread) return absl::OkStatus();
 
   absl::Status parsed = parser_.Parse(payload, limits.decompressed, in.tolerances);
+  const bool is_bomb = !parsed.ok() && parser_.text().empty() && FaultOf(parsed) == Fault::kLimit;
+  in.bytes_inflated = is_bomb ? limits.decompressed : parser_.text().size();
   // Where level 5 is one of several, what cannot be read is taken to be encrypted.
   if (!parsed.ok() && IsAboutContent(FaultOf(parsed)) && AcceptedLevels(in)[kEndToEndLevel]) {
     in.unread = true;
@@ -290,8 +313,7 @@ void Gate::Derive(Inbound& in, ProtocolHandler& handler) {
     Condition(readings_, *description, device.points);
     if (readings_.series.empty()) return;
   }
-  board_.OnReadings(device, readings_);
-  device.points.Absorb(readings_, description, core_.now);
+  reporter_.Absorb(device, readings_);
   published_in_place_ = dispatcher_.Derive(device, readings_);
 }
 

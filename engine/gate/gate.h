@@ -11,10 +11,12 @@
 #include "engine/devices/connections.h"
 #include "engine/devices/fleet.h"
 #include "engine/gate/command_port.h"
+#include "engine/gate/rate_limiter.h"
 #include "engine/gate/repeats.h"
 #include "engine/outputs/dispatcher.h"
 #include "engine/outputs/reporter.h"
 #include "engine/protocols/handler.h"
+#include "engine/protocols/services.h"
 
 namespace sluice::engine {
 
@@ -23,8 +25,7 @@ using Handlers = std::array<ProtocolHandler*, kProtocolNames.size()>;
 // Decides, inside the broker's callback, what becomes of each message.
 class Gate {
  public:
-  Gate(Core& core, Connections& connections, Fleet& fleet, Dispatcher& dispatcher,
-       Reporter& reporter, RuleStage& rules, AlarmBoard& board, EchoFilter& echoes,
+  Gate(const Services& services, Connections& connections, Dispatcher& dispatcher, RuleStage& rules,
        Handlers handlers);
 
   Verdict Inspect(const Message& message);
@@ -56,8 +57,11 @@ class Gate {
   Verdict RunRulesOnOther(const Message& message);
   CommandPort* PortFor(std::string_view reserved_topic) const;
   Verdict InspectCommand(const Message& message, CommandPort& port);
+  Verdict InspectFromPeer(const Message& message, const Address& address, Connection& peer);
+  Verdict InspectDerivedFromPeer(const Message& message, const Connection& peer);
   Verdict InspectOurs(const Message& message, const Address& address, Connection& sender);
 
+  void JudgeAtItsRate(Inbound& in, ProtocolHandler& handler);
   void Judge(Inbound& in, ProtocolHandler& handler);
   void Examine(Inbound& in, ProtocolHandler& handler, const Delivery& delivery);
   absl::Status Read(Inbound& in, ProtocolHandler& handler, ResendFilter::Fate first);
@@ -76,12 +80,13 @@ class Gate {
   Dispatcher& dispatcher_;
   Reporter& reporter_;
   RuleStage& rules_;
-  AlarmBoard& board_;
+  Peers& peers_;
   EchoFilter& echoes_;
   Handlers handlers_;
   std::vector<CommandPort*> ports_;
   absl::Status last_refusal_;
   ResendFilter resends_;
+  RateLimiter rates_;
   json::Parser parser_;
   Readings readings_;
   bool cleared_by_security_ = false;

@@ -17,6 +17,7 @@ struct Inbound {
   const rules::Policy& policy;
   Verdict verdict = Verdict::Unchanged(message);
   Tolerances tolerances;
+  size_t bytes_inflated = 0;
   bool unread = false;  // security level 5: the payload is not for Sluice
   bool resent = false;  // a QoS 2 message whose first copy was dealt with
   bool shown_to_rules = false;

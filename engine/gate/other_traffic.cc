@@ -8,7 +8,9 @@ namespace sluice::engine {
 Verdict Gate::InspectOther(const Message& message) {
   if (IsReserved(message.topic)) [[unlikely]] {
     if (CommandPort* port = PortFor(message.topic)) return InspectCommand(message, *port);
-    const bool allowed = AllowsReserved(message, connections_.Open(message.client), true);
+    Connection& sender = connections_.Open(message.client);
+    if (sender.is_peer) return InspectDerivedFromPeer(message, sender);
+    const bool allowed = AllowsReserved(message, sender, true);
     return allowed ? Verdict::Unchanged(message) : Verdict{.action = Verdict::Action::kRefuse};
   }
   // How a bridge announces itself.
@@ -77,10 +79,9 @@ Verdict Gate::InspectCommand(const Message& message, CommandPort& port) {
   const rules::Policy& policy = core_.rules->fleet;
   ResendFilter::Fate fate = resends_.FateOfFirst(message, sender);
   if (fate == ResendFilter::Fate::kNone) {
-    Tolerances ignored;
     const absl::Status parsed =
         message.payload.size() <= kMaxCommandSize
-            ? parser_.Parse(message.payload, kMaxCommandSize, ignored)
+            ? parser_.Parse(message.payload, kMaxCommandSize)
             : Refusal(Fault::kLimit, "a command may have {} bytes", kMaxCommandSize);
     const absl::StatusOr<bool> taken =
         parsed.ok() ? port.Take(message.topic.substr(core_.settings().root.size() + 1),

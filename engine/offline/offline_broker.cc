@@ -12,12 +12,16 @@ void PrepareForOffline(rules::RuleSet& rules) {
   rules.ForEachPolicy([](rules::Policy& policy) {
     const bool end_to_end = policy.security.levels[kEndToEndLevel];
     const bool only_end_to_end = end_to_end && policy.security.levels.count() == 1;
+    policy.limits.rate = 0;
     policy.security = {};
     if (only_end_to_end) policy.security.levels.reset();
     policy.security.levels[kEndToEndLevel] = end_to_end;
   });
   rules.settings.peers.clear();
   rules.settings.workers = 0;
+  rules.settings.pace.burst = SIZE_MAX;
+  rules.settings.store = {};
+  rules.settings.http = {};
 }
 
 }  // namespace sluice::engine

@@ -69,6 +69,7 @@ struct Dispatcher::Job {
 
   std::atomic<bool> baton;
   Shard* shard = nullptr;
+  uint32_t shard_key = 0;
   size_t cost = 0;
   int64_t arrived_at = 0;
   DeviceId device;
@@ -103,6 +104,7 @@ Dispatcher::Dispatcher(Core& core, RuleOutlet& outlet, size_t workers)
     : core_(core),
       outlet_(outlet),
       runner_(core.settings().limits.depth),
+      pacer_(core, [this](const Publication& publication) { Publish(publication); }),
       returns_(std::make_unique<Returns>()) {
   try {
     for (size_t i = 0; i < workers; ++i) {
@@ -176,7 +178,7 @@ bool Dispatcher::Derive(Device& device, Readings& readings) {
                  core_.now_nanoseconds, in_place_);
     if (runs_rules)
       runner_.RunOnSamples(*core_.book, device.id, readings, core_.now_nanoseconds, in_place_);
-    PublishInPlace();
+    PublishAll(device.shard_key, in_place_);
     return true;
   }
   const size_t cost = readings.series.size() * kSeriesCost + readings.samples.size() * kSampleCost +
@@ -194,7 +196,12 @@ bool Dispatcher::Derive(Device& device, Readings& readings) {
 }
 
 void Dispatcher::Send(uint32_t shard_key, const Publication& publication) {
-  if (IsIdle(shard_key)) return Publish(publication);
+  if (IsIdle(shard_key)) {
+    if (!pacer_.MustWait(shard_key, 1)) return Publish(publication);
+    Outbox one;
+    one.Add(publication);
+    return pacer_.Add(shard_key, one);
+  }
   std::unique_ptr<Job> job = NewJob();
   job->book = core_.book;
   job->out.Add(publication);
@@ -204,7 +211,7 @@ void Dispatcher::Send(uint32_t shard_key, const Publication& publication) {
 void Dispatcher::RunRules(uint32_t shard_key, sql::Input& input, bool is_small) {
   if (WorksInPlace(shard_key, is_small)) {
     runner_.Run(*core_.book, core_.rules->other_rules, input, in_place_);
-    return PublishInPlace();
+    return PublishAll(shard_key, in_place_);
   }
   input.Own(runner_.parser());
   const size_t cost = input.arena().bytes() + input.facts().payload.size() * kParsedSize;
@@ -229,6 +236,7 @@ void Dispatcher::Submit(uint32_t shard_key, std::unique_ptr<Job> job, size_t cos
 
   Shard& shard = ShardOf(shard_key);
   job->shard = &shard;
+  job->shard_key = shard_key;
   job->cost = cost;
   if (!shard.inbox.enqueue(shard.to_worker, job->Release())) throw std::bad_alloc();
   static_cast<void>(job.release());  // NOLINT(bugprone-unused-return-value): the queue has it
@@ -262,7 +270,7 @@ void Dispatcher::Finish(std::unique_ptr<Job> job) {
     job->out.Clear();
     job->Run(runner_);
   }
-  PublishAll(job->out);
+  PublishAll(job->shard_key, job->out);
   if (!job->readings.series.empty()) {
     core_.stats.latency.Observe(core_.clock.UnixNanoseconds() - job->arrived_at);
   }
@@ -272,7 +280,6 @@ void Dispatcher::Finish(std::unique_ptr<Job> job) {
   job->description.reset();
   job->opcua.reset();
   job->readings.Clear();
-  job->out.Clear();
   spare_jobs_.push_back(std::move(job));
 }
 
@@ -284,13 +291,13 @@ void Dispatcher::Publish(const Publication& publication) {
   core_.Publish(publication);
 }
 
-void Dispatcher::PublishAll(const Outbox& outbox) {
+// Leaves `outbox` empty.
+void Dispatcher::PublishAll(uint32_t shard_key, Outbox& outbox) {
+  if (pacer_.MustWait(shard_key, outbox.size())) [[unlikely]] {
+    return pacer_.Add(shard_key, outbox);
+  }
   outbox.ForEach([this](const Publication& publication) { Publish(publication); });
-}
-
-void Dispatcher::PublishInPlace() {
-  PublishAll(in_place_);
-  in_place_.Clear();
+  outbox.Clear();
 }
 
 void Dispatcher::WaitUntilIdle() {
@@ -301,6 +308,7 @@ void Dispatcher::Stop(Outbox& unsent) {
   unsent_ = &unsent;
   WaitUntilIdle();
   JoinWorkers();
+  pacer_.PublishAll();
 }
 
 }  // namespace sluice::engine

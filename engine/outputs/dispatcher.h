@@ -10,6 +10,7 @@
 #include "engine/devices/device.h"
 #include "engine/outputs/opcua_output.h"
 #include "engine/outputs/outbox.h"
+#include "engine/outputs/pacer.h"
 #include "engine/rules/rule_outlet.h"
 #include "engine/rules/rule_runner.h"
 
@@ -38,6 +39,7 @@ class Dispatcher {
   void RunRules(uint32_t shard_key, sql::Input& input, bool is_small);
 
   OpcUaPublisher& opcua() { return opcua_; }
+  Pacer& pacer() { return pacer_; }
 
   bool is_idle() const { return jobs_out_ == 0; }
   void WaitUntilIdle();
@@ -64,8 +66,7 @@ class Dispatcher {
   void WaitForOne();
   void Finish(std::unique_ptr<Job> job);
   void Publish(const Publication& publication);
-  void PublishAll(const Outbox& outbox);
-  void PublishInPlace();
+  void PublishAll(uint32_t shard_key, Outbox& outbox);
   void Work(Shard& shard);
   void JoinWorkers();
 
@@ -73,6 +74,7 @@ class Dispatcher {
   RuleOutlet& outlet_;
   RuleRunner runner_;
   OpcUaPublisher opcua_{core_};
+  Pacer pacer_;
   std::unique_ptr<Returns> returns_;
   std::vector<std::unique_ptr<Shard>> shards_;
   std::vector<std::unique_ptr<Job>> spare_jobs_;

@@ -20,6 +20,7 @@ class Outbox {
   };
 
   Buffer& bytes() { return bytes_; }
+  size_t size() const { return entries_.size(); }
   bool empty() const { return entries_.empty(); }
 
   Mark mark() const { return {bytes_.size(), entries_.size()}; }
@@ -46,19 +47,21 @@ class Outbox {
     EndMessage(publication.qos, publication.retain, publication.output, publication.properties);
   }
 
+  Publication At(size_t position) const {
+    const char* data = bytes_.view().data();
+    const Entry& entry = entries_[position];
+    return {
+        .topic = {data + (position == 0 ? 0 : entries_[position - 1].end), data + entry.topic_end},
+        .payload = {data + entry.topic_end, data + entry.payload_end},
+        .qos = entry.qos,
+        .retain = entry.retain,
+        .output = entry.output,
+        .properties = {data + entry.payload_end, data + entry.end}};
+  }
+
   template <typename Visitor>
   void ForEach(Visitor visit) const {
-    const char* data = bytes_.view().data();
-    size_t start = 0;
-    for (const Entry& entry : entries_) {
-      visit(Publication{.topic = {data + start, data + entry.topic_end},
-                        .payload = {data + entry.topic_end, data + entry.payload_end},
-                        .qos = entry.qos,
-                        .retain = entry.retain,
-                        .output = entry.output,
-                        .properties = {data + entry.payload_end, data + entry.end}});
-      start = entry.end;
-    }
+    for (size_t position = 0; position < size(); ++position) visit(At(position));
   }
 
   void Clear() {

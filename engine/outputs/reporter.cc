@@ -46,7 +46,7 @@ void Reporter::Send(const DeviceId& device, std::string_view leaf, std::string_v
 }
 
 void Reporter::State(Device& device) {
-  if (device.last_seen == 0) return;
+  if (device.last_seen == 0 || !device.is_ours()) return;
   json::Writer state;
   state.BeginObject().Key("online").Bool(device.connection != nullptr);
   if (const LucidFacts* facts = device.lucid_if()) {
@@ -60,6 +60,7 @@ void Reporter::State(Device& device) {
 }
 
 void Reporter::Meta(Device& device, const Attributes& attributes) {
+  if (!device.is_ours()) return;
   const std::string meta = json::MetaMessage(device.id, attributes, device.description.get());
   if (Changed(device.meta_hash, meta)) Send(device.id, "meta", meta, Output::kMeta);
 }
@@ -87,7 +88,7 @@ void Reporter::TellRulesOfPresence(const Device& device) {
                  {.ts = core_.now, .code = json::Quote(name), .mode = "singleshot"});
 }
 
-void Reporter::Mail(const Device& device, int64_t id, std::string_view topic, MailStatus status,
+void Reporter::Mail(const DeviceId& device, int64_t id, std::string_view topic, MailStatus status,
                     std::string_view detail) {
   core_.stats.mail_events[status].Add();
   json::Writer out;
@@ -95,7 +96,16 @@ void Reporter::Mail(const Device& device, int64_t id, std::string_view topic, Ma
   id != 0 ? out.Integer(id) : out.Raw("null");
   out.Key("topic").String(topic).Key("status").String(kMailStatusNames[IndexOf(status)]);
   if (!detail.empty()) out.Key("detail").String(detail);
-  Send(device.id, "mail", out.EndObject().view(), Output::kMail);
+  Send(device, "mail", out.EndObject().view(), Output::kMail);
+}
+
+void Reporter::CountRefusal(const DeviceId* device, Fault fault) {
+  Stats& stats = core_.stats;
+  (device != nullptr ? stats.messages[device->protocol()][Outcome::kRejected]
+                     : stats.other_refusals)
+      .Add();
+  (device != nullptr ? stats.rejected[device->protocol()][fault] : stats.other_rejected[fault])
+      .Add();
 }
 
 void Reporter::Refused(const DeviceId* device, const Message& message, std::string_view client,
@@ -103,12 +113,7 @@ void Reporter::Refused(const DeviceId* device, const Message& message, std::stri
   const Fault fault = FaultOf(refusal);
   const std::string_view reason = kFaultNames[IndexOf(fault)];
   const bool audit = policy.mode == rules::Mode::kAudit;
-  Stats& stats = core_.stats;
-  (device != nullptr ? stats.messages[device->protocol()][Outcome::kRejected]
-                     : stats.other_refusals)
-      .Add();
-  (device != nullptr ? stats.rejected[device->protocol()][fault] : stats.other_rejected[fault])
-      .Add();
+  CountRefusal(device, fault);
   core_.log.Write(Severity::kWarning, reason, core_.now, [&] {
     return fmt::format("{} {} from client {} ({}): {}", audit ? "would refuse" : "refused",
                        json::Excerpt(message.topic), json::Excerpt(client), reason,
@@ -140,8 +145,9 @@ void Reporter::Refused(const DeviceId* device, const Message& message, std::stri
   const uint32_t shard_key = device != nullptr ? ShardKey(*device) : ShardKey(message.topic);
   dispatcher_.Send(shard_key,
                    {.topic = topic, .payload = letter.json, .output = Output::kRejected});
-  rules_.OnRejected(device, shard_key, std::string_view(letter.json).substr(0, facts_size),
-                    message.payload.substr(0, kept));
+  const std::string_view facts = std::string_view(letter.json).substr(0, facts_size);
+  recent_.OnRefusal(facts, message.payload);
+  rules_.OnRejected(device, shard_key, facts, message.payload.substr(0, kept));
   store_.KeepDeadLetter(std::move(letter));
 }
 

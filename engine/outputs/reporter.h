@@ -10,6 +10,7 @@
 #include "engine/devices/device.h"
 #include "engine/message.h"
 #include "engine/outputs/dispatcher.h"
+#include "engine/recent.h"
 #include "engine/rules/rule_stage.h"
 
 namespace sluice::engine {
@@ -19,10 +20,23 @@ class Store;
 // Writes the derived topics that are not samples, in order with the device's samples.
 class Reporter {
  public:
-  Reporter(Core& core, Dispatcher& dispatcher, RuleStage& rules, AlarmBoard& board, Store& store)
-      : core_(core), dispatcher_(dispatcher), rules_(rules), board_(board), store_(store) {}
+  Reporter(Core& core, Dispatcher& dispatcher, RuleStage& rules, AlarmBoard& board, Recent& recent,
+           Store& store)
+      : core_(core),
+        dispatcher_(dispatcher),
+        rules_(rules),
+        board_(board),
+        recent_(recent),
+        store_(store) {}
 
-  // These two publish only if something has changed.
+  // Takes readings into the device's points, with all that follows a device's values.
+  void Absorb(Device& device, Readings& readings) {
+    board_.OnReadings(device, readings);
+    device.points.Absorb(readings, device.description.get(), core_.now);
+    recent_.OnReadings(device, readings);
+  }
+
+  // These two publish only if something has changed, and the device is this node's.
   void State(Device& device);
   void Meta(Device& device, const Attributes& attributes);
   void ClearMeta(Device& device);
@@ -40,9 +54,10 @@ class Reporter {
   }
 
   // `id` is 0 for mail that was never held.
-  void Mail(const Device& device, int64_t id, std::string_view topic, MailStatus status,
+  void Mail(const DeviceId& device, int64_t id, std::string_view topic, MailStatus status,
             std::string_view detail = {});
 
+  void CountRefusal(const DeviceId* device, Fault fault);
   // Counts, logs, publishes and stores a refusal. `device` is null for other traffic.
   void Refused(const DeviceId* device, const Message& message, std::string_view client,
                const absl::Status& refusal, const rules::Policy& policy);
@@ -59,6 +74,7 @@ class Reporter {
   Dispatcher& dispatcher_;
   RuleStage& rules_;
   AlarmBoard& board_;
+  Recent& recent_;
   Store& store_;
 };
 

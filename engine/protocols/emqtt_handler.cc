@@ -30,10 +30,15 @@ std::optional<Address> EmqttHandler::Match(std::string_view topic) const {
 
 ProtocolHandler::TopicRules EmqttHandler::RulesFor(const Inbound& in) const {
   const auto command = in.address.As<Command>();
+  const bool is_write = command == Command::kPutStatData || command == Command::kPutCyclicData;
+  const bool names_indices = command == Command::kSetXConfig ||
+                             command == Command::kStartReporting ||
+                             command == Command::kStartReplay;
   return {.delivery = emqtt::StandardDelivery(command),
           .is_known = command != Command::kUnknown,
           .is_will = command == Command::kStatus && in.is_up(),
-          .ignores_empty = true};
+          .ignores_empty = true,
+          .is_overheard = in.is_up() ? is_write : names_indices};
 }
 
 absl::Status EmqttHandler::Decode(Inbound& in, const json::Parser& parsed, Readings& readings) {
@@ -64,13 +69,7 @@ void EmqttHandler::Apply(Inbound& in, const Readings& readings) {
   if (!in.is_up()) {
     if (!in.sender.is_own) adapter_.OnRequestFromClient(in);
     if (device.timer == kNever) services_.presence.Update(device);
-    if (const auto* request = ContentOf<emqtt::ListRequest>(in)) {
-      EmqttFacts& facts = device.emqtt();
-      const size_t list = IndexOf(request->list);
-      facts.lists_before_request[list] = std::exchange(facts.lists[list], request->indices);
-      services_.presence.Update(device);
-      services_.presence.Update(PlugOf(device));
-    }
+    if (const auto* request = ContentOf<emqtt::ListRequest>(in)) LearnListRequest(device, *request);
     return;
   }
   const bool sets_presence_itself =
@@ -89,9 +88,24 @@ void EmqttHandler::Apply(Inbound& in, const Readings& readings) {
   }
 }
 
+void EmqttHandler::LearnListRequest(Device& device, const emqtt::ListRequest& request) {
+  EmqttFacts& facts = device.emqtt();
+  const size_t list = IndexOf(request.list);
+  facts.lists_before_request[list] = std::exchange(facts.lists[list], request.indices);
+  services_.presence.Update(device);
+  services_.presence.Update(PlugOf(device));
+}
+
+void EmqttHandler::Overhear(Inbound& in) {
+  if (const auto* request = ContentOf<emqtt::ListRequest>(in))
+    LearnListRequest(*in.device, *request);
+  if (const auto* answers = ContentOf<emqtt::WriteAnswers>(in))
+    OnWriteAnswers(*in.device, *answers);
+}
+
 void EmqttHandler::OnTimer(Device& device) {
   ExpireReplays(services_, device);
-  if (device.id.subinterface().empty()) adapter_.OnTimer(device);
+  if (device.id.subinterface().empty() && device.is_ours()) adapter_.OnTimer(device);
 }
 
 void EmqttHandler::Learn(Inbound& in, const Readings& readings) {
@@ -204,7 +218,7 @@ void EmqttHandler::SendDate(const Inbound& in) {
 absl::StatusOr<bool> EmqttHandler::Intercept(Inbound& in) {
   const auto* request = ContentOf<emqtt::ReadRequest>(in);
   if (request == nullptr || !in.policy.sleepy.getstatdata || in.policy.adapter.enabled ||
-      PlugOf(*in.device).connection != nullptr) {
+      services_.IsWithinReach(PlugOf(*in.device))) {
     return false;
   }
   json::Writer answer;

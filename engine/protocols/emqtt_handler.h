@@ -18,6 +18,7 @@ class EmqttHandler final : public ProtocolHandler {
   bool Introduces(const Inbound& in) const override;
   absl::StatusOr<bool> Intercept(Inbound& in) override;
   void Apply(Inbound& in, const Readings& readings) override;
+  void Overhear(Inbound& in) override;
   void OnDeletion(Inbound& in) override;
   void Describe(Device& device) override;
   void Interpret(Device& device, Readings& readings) override;
@@ -35,6 +36,7 @@ class EmqttHandler final : public ProtocolHandler {
   Device& PlugOf(Device& device);
   void Hear(Device& device, Connection& connection);
   void Learn(Inbound& in, const Readings& readings);
+  void LearnListRequest(Device& device, const emqtt::ListRequest& request);
   void LearnStatus(Inbound& in, emqtt::PlugStatus status);
   void Register(Device& device, const emqtt::Registration& registration);
   void Identify(Device& device, const Readings& readings);

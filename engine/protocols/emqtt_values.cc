@@ -104,7 +104,7 @@ absl::StatusOr<Write> EmqttHandler::Compose(Device& device, std::string_view poi
   const std::string_view whole = point.substr(0, point.find('.'));
   const std::optional<uint16_t> index = RawIndexOf(whole);
   if (!index) return absl::NotFoundError("only pdout, i<index> and their fields can be written");
-  if (PlugOf(device).connection == nullptr)
+  if (!services_.IsWithinReach(PlugOf(device)))
     return absl::UnavailableError("the plug is not connected");
   const int key = whole == "pdout" ? emqtt::kProcessDataKey : *index;
 

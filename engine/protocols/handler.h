@@ -21,6 +21,7 @@ class ProtocolHandler {
     bool is_known = false;  // a subtopic that the specification has
     bool is_will = false;   // the topic of the protocol's will
     bool ignores_empty = false;
+    bool is_overheard = false;  // see Overhear
   };
 
   virtual ~ProtocolHandler() = default;
@@ -39,6 +40,9 @@ class ProtocolHandler {
 
   // Learns from an accepted message about a known device, and answers it if it asks for the time.
   virtual void Apply(Inbound& in, const Readings& readings) = 0;
+
+  // Instead of Apply, for what another node has dealt with but this one must know of too.
+  virtual void Overhear(Inbound& /*in*/) {}
 
   // For an empty retained message about a known device.
   virtual void OnDeletion(Inbound& in) = 0;

@@ -147,6 +147,7 @@ void LucidHandler::Apply(Inbound& in, const Readings& /*readings*/) {
   }
   if (woke) {
     post_office_.Attend(device);
+    if (!device.described && core_.settings().store.is_shared()) Describe(device);
   } else if (learnt || device.connection == nullptr) {
     services_.presence.Update(device);
   }
@@ -296,7 +297,7 @@ bool LucidHandler::AnswerInfoRequest(const Inbound& in) {
 absl::StatusOr<bool> LucidHandler::Intercept(Inbound& in) {
   Device& device = *in.device;
   const auto kind = in.address.As<Kind>();
-  if (kind == Kind::kGetDeviceInfo && device.connection == nullptr && !in.unread &&
+  if (kind == Kind::kGetDeviceInfo && !services_.IsWithinReach(device) && !in.unread &&
       in.policy.sleepy.getdeviceinfo && AnswerInfoRequest(in)) {
     return true;
   }
@@ -314,7 +315,7 @@ absl::StatusOr<bool> LucidHandler::Intercept(Inbound& in) {
 
 absl::StatusOr<Write> LucidHandler::Compose(Device& device, std::string_view point,
                                             const Setpoint& value) {
-  if (device.connection == nullptr && !post_office_.MustHold(device, Kind::kControl)) {
+  if (!services_.IsWithinReach(device) && !post_office_.MustHold(device, Kind::kControl)) {
     return absl::UnavailableError("the logger is asleep, and sleepy.hold does not list control");
   }
   absl::StatusOr<std::string> payload = lucid::ControlMessage(
@@ -329,15 +330,18 @@ void LucidHandler::OnDeletion(Inbound& in) {
   switch (in.address.As<Kind>()) {
     case Kind::kStatus:
       facts.status.clear();
+      facts.status_at = core_.now;
       facts.status_version.reset();
       facts.profile_ref.clear();
       facts.clock_offset.reset();
       break;
     case Kind::kProfile:
       facts.profile.reset();
+      facts.profile_at = core_.now;
       break;
     case Kind::kConfigurationUp:
       facts.packed_configuration = std::string();
+      facts.configuration_at = core_.now;
       facts.configuration_is_whole = false;
       facts.schedules.clear();
       device.name.clear();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "engine/cluster/peers.h"
 #include "engine/commands/open_orders.h"
 #include "engine/core.h"
 #include "engine/devices/fleet.h"
@@ -17,6 +18,12 @@ struct Services {
   Reporter& reporter;
   EchoFilter& echoes;
   OpenOrders& open_orders;
+  Peers& peers;
+
+  // Whether a message to it would reach it, here or over a bridge. It is a logger or a plug.
+  bool IsWithinReach(const Device& unit) const {
+    return unit.connection != nullptr || peers.IsAwakeOnOne(unit.id);
+  }
 
   // `own` is what the device says of its points, or null.
   void Describe(Device& device, std::shared_ptr<const Description> own,

@@ -29,16 +29,16 @@ std::shared_ptr<const Profile> DocumentCache::Intern(std::string_view text,
     throw std::runtime_error("OpenSSL cannot compute SHA-256");
   }
   if (auto known = profiles_[digest].lock()) return known;
-  auto profile = std::make_shared<const Profile>(Profile{digest, Pack(text), levels});
-  Restore(profile);
-  return profile;
+  return Intern(std::make_shared<const Profile>(Profile{digest, Pack(text), levels}));
 }
 
-void DocumentCache::Restore(const std::shared_ptr<const Profile>& profile) {
+std::shared_ptr<const Profile> DocumentCache::Intern(std::shared_ptr<const Profile> profile) {
+  if (auto known = profiles_[profile->digest].lock()) return known;
   profiles_[profile->digest] = profile;
-  if (profiles_.size() < sweep_at_size_) return;
+  if (profiles_.size() < sweep_at_size_) return profile;
   absl::erase_if(profiles_, [](const auto& entry) { return entry.second.expired(); });
   sweep_at_size_ = 64 + 2 * profiles_.size();
+  return profile;
 }
 
 }  // namespace sluice::engine

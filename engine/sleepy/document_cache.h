@@ -23,7 +23,7 @@ class DocumentCache {
 
   // One copy serves all devices whose profiles are equal.
   std::shared_ptr<const Profile> Intern(std::string_view text, lucid::SecurityLevels levels);
-  void Restore(const std::shared_ptr<const Profile>& profile);
+  std::shared_ptr<const Profile> Intern(std::shared_ptr<const Profile> profile);
 
  private:
   compression::Compressor compressor_{1};

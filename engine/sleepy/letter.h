@@ -11,6 +11,14 @@ namespace sluice::engine {
 
 // A message held for a sleeping device.
 struct Letter {
+  // In a cluster an id is the milliseconds since 2020, times kNodeTags, plus its node's tag. That
+  // is unique with no word from the others, orders letters by age, and fits a JavaScript number.
+  static constexpr int64_t kNodeTags = 4096;
+  static constexpr int64_t kFirstSharedId = int64_t{1} << 45;
+
+  static constexpr std::string_view kInDoubt =
+      "the broker ended as this was being delivered; the device may or may not have it";
+
   int64_t id = 0;
   lucid::Kind kind = lucid::Kind::kUnknown;
   std::string topic;

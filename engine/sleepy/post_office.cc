@@ -41,7 +41,10 @@ std::string TopicFor(Device& device, const Letter& letter) {
 bool PostOffice::MustHold(const Device& device, lucid::Kind kind) const {
   if (device.policy->sleepy.hold[IndexOf(kind)] == 0) return false;
   // A live "off" that overtook a held "on" would leave the plant on.
-  return !device.IsSettled(core_.now) || (device.mailbox != nullptr && !IsRequest(kind));
+  if (device.mailbox != nullptr && !IsRequest(kind)) return true;
+  if (device.connection != nullptr) return !device.IsSettled(core_.now);
+  // The shared store is the surer way to another node, since the device may be leaving it.
+  return core_.stats.cluster_store_failing.Get() == 0 || !peers_.IsAwakeOnOne(device.id);
 }
 
 absl::Status PostOffice::CheckRoom(const Device& device, const Letter& letter) const {
@@ -67,8 +70,8 @@ absl::Status PostOffice::Hold(Device& device, Letter letter) {
   letter.expires_at = core_.now + device.policy->sleepy.hold[IndexOf(letter.kind)];
   if (Letter* equal = FindEqualRequest(device, letter)) {
     equal->expires_at = std::max(equal->expires_at, letter.expires_at);
-    store_.ExtendLetter(equal->id, equal->expires_at);
-    reporter_.Mail(device, equal->id, letter.topic, MailStatus::kDuplicate);
+    store_.ExtendLetter(device.id, equal->id, equal->expires_at);
+    reporter_.Mail(device.id, equal->id, letter.topic, MailStatus::kDuplicate);
     return absl::OkStatus();
   }
 
@@ -79,7 +82,7 @@ absl::Status PostOffice::Hold(Device& device, Letter letter) {
     if (!id.ok())
       status = Refusal(Fault::kLimit, "mail cannot be stored: {}", DetailOf(id.status()));
   }
-  reporter_.Mail(device, letter.id, letter.topic,
+  reporter_.Mail(device.id, letter.id, letter.topic,
                  status.ok() ? MailStatus::kHeld : MailStatus::kRefused, DetailOf(status));
   if (!status.ok()) return status;
   Add(device, std::move(letter));
@@ -89,23 +92,31 @@ absl::Status PostOffice::Hold(Device& device, Letter letter) {
 
 void PostOffice::Add(Device& device, Letter letter) {
   if (device.mailbox == nullptr) device.mailbox = std::make_unique<Mailbox>();
-  const Letter& added = device.mailbox->letters.emplace_back(std::move(letter));
+  auto& letters = device.mailbox->letters;
+  const auto place = std::partition_point(
+      letters.begin(), letters.end(), [&](const Letter& other) { return other.id < letter.id; });
+  const Letter& added = *letters.insert(place, std::move(letter));
   bytes_ += added.bytes();
   core_.stats.mail.Add();
   fleet_.SetTimer(device, added.expires_at);
 }
 
-void PostOffice::Close(Device& device, int64_t id, MailStatus status, std::string_view detail) {
+std::optional<Letter> PostOffice::Remove(Device& device, int64_t id) {
   Letter* found = FindLetter(device, id);
-  if (found == nullptr) return;
+  if (found == nullptr) return std::nullopt;
   bytes_ -= found->bytes();
   core_.stats.mail.Add(-1);
-  const std::string topic = std::move(found->topic);
+  Letter letter = std::move(*found);
   auto& letters = device.mailbox->letters;
   letters.erase(letters.begin() + (found - letters.data()));
   if (letters.empty()) device.mailbox.reset();
-  store_.EraseLetter(id);
-  reporter_.Mail(device, id, topic, status, detail);
+  return letter;
+}
+
+void PostOffice::Close(Device& device, int64_t id, MailStatus status, std::string_view detail) {
+  const std::optional<Letter> letter = Remove(device, id);
+  if (letter && store_.CloseLetter(device.id, *letter, status, detail))
+    reporter_.Mail(device.id, id, letter->topic, status, detail);
 }
 
 // A clock that has been set back cannot show that a letter is still fresh.
@@ -156,6 +167,7 @@ void PostOffice::OnClaim(const Claim& claim) {
   if (device == nullptr || device->mailbox == nullptr) return;
   device->mailbox->claim_pending = false;
   for (const int64_t id : claim.cancelled) Close(*device, id, MailStatus::kCancelled);
+  for (const int64_t id : claim.taken) Remove(*device, id);
 
   bool halted = !device->IsSettled(core_.now) || core_.stopping;
   for (const int64_t id : claim.letters) {
@@ -168,7 +180,7 @@ void PostOffice::OnClaim(const Claim& claim) {
     } else if (!halted) {
       Send(*device, *letter);
     } else if (claim.recorded) {
-      store_.ReleaseLetter(id);
+      store_.ReleaseLetter(device->id, id);
     }
   }
   if (core_.stopping) return;
@@ -187,15 +199,30 @@ void PostOffice::CancelAll(Device& device, std::string_view why) {
 
 void PostOffice::Restore(Device& device, Letter letter, LetterState state) {
   const int64_t id = letter.id;
-  const bool in_doubt = state == LetterState::kSending && MovesPlant(letter.kind);
+  const bool is_unsure = state == LetterState::kSending ||
+                         (state == LetterState::kSharing && !core_.settings().store.is_shared());
+  const bool in_doubt = is_unsure && MovesPlant(letter.kind);
   Add(device, std::move(letter));
   if (in_doubt) {
-    Close(device, id, MailStatus::kCancelled,
-          "the broker ended as this was being delivered; the device may or may not have it");
+    Close(device, id, MailStatus::kCancelled, Letter::kInDoubt);
   } else if (state == LetterState::kCancelled) {
     Close(device, id, MailStatus::kCancelled);
-  } else if (state == LetterState::kSending) {
-    store_.ReleaseLetter(id);
+  } else if (is_unsure) {
+    store_.ReleaseLetter(device.id, id);
+  }
+}
+
+void PostOffice::Mirror(const DeviceId& id, Letter letter, bool is_held) {
+  Device* device = is_held ? &fleet_.FindOrAdd(id) : fleet_.Find(id);
+  if (device == nullptr) return;
+  if (!is_held) {
+    Remove(*device, letter.id);
+  } else if (Letter* known = FindLetter(*device, letter.id)) {
+    known->expires_at = std::max(known->expires_at, letter.expires_at);
+  } else {
+    Add(*device, std::move(letter));
+    // Not at once, since later rows of the same news may be about its other letters.
+    if (device->connection != nullptr) fleet_.SetTimer(*device, core_.now);
   }
 }
 

@@ -5,6 +5,7 @@
 
 #include <absl/status/status.h>
 
+#include "engine/cluster/peers.h"
 #include "engine/core.h"
 #include "engine/devices/fleet.h"
 #include "engine/outputs/reporter.h"
@@ -18,8 +19,8 @@ namespace sluice::engine {
 // claim), so that a crash cannot repeat a control and `sluice mail cancel` cannot race a delivery.
 class PostOffice {
  public:
-  PostOffice(Core& core, Fleet& fleet, Reporter& reporter, Store& store)
-      : core_(core), fleet_(fleet), reporter_(reporter), store_(store) {}
+  PostOffice(Core& core, Fleet& fleet, Reporter& reporter, const Peers& peers, MailStore& store)
+      : core_(core), fleet_(fleet), reporter_(reporter), peers_(peers), store_(store) {}
 
   // Whether a message of this kind must wait, for the device or behind older mail.
   bool MustHold(const Device& device, lucid::Kind kind) const;
@@ -34,10 +35,13 @@ class PostOffice {
   void OnCancelled(const DeviceId& device, int64_t id);
   void CancelAll(Device& device, std::string_view why);
   void Restore(Device& device, Letter letter, LetterState state);
+  // Follows the cluster's store, where any node may have added, taken or closed the letter.
+  void Mirror(const DeviceId& device, Letter letter, bool is_held);
 
  private:
   absl::Status CheckRoom(const Device& device, const Letter& letter) const;
   void Add(Device& device, Letter letter);
+  std::optional<Letter> Remove(Device& device, int64_t id);
   void Close(Device& device, int64_t id, MailStatus status, std::string_view detail = {});
   bool MaySend(const Letter& letter) const;
   void Send(Device& device, const Letter& letter);
@@ -45,7 +49,8 @@ class PostOffice {
   Core& core_;
   Fleet& fleet_;
   Reporter& reporter_;
-  Store& store_;
+  const Peers& peers_;
+  MailStore& store_;
   size_t bytes_ = 0;
 };
 

@@ -135,6 +135,15 @@ absl::Status Database::ReadProfiles(const std::function<void(Profile)>& visit) {
   });
 }
 
+absl::StatusOr<size_t> Database::CountDevices() {
+  size_t count = 0;
+  SLUICE_TRY(Guarded([&] {
+    count = static_cast<size_t>(sql_->Scalar("SELECT count(*) FROM devices"));
+    return absl::OkStatus();
+  }));
+  return count;
+}
+
 absl::Status Database::ReadDevices(const DeviceVisitor& visit) {
   return Guarded([&] {
     for (Query row = sql_->Select("SELECT id, record, profile FROM devices"); row.Next();) {
@@ -220,15 +229,31 @@ absl::StatusOr<Requests> Database::ReadNewRequests() {
   return requests;
 }
 
-absl::StatusOr<int64_t> Database::AddLetter(const DeviceId& device, const Letter& letter) {
-  SLUICE_TRY(Write(Durability::kNow, [&] {
+absl::Status Database::JoinCluster(int node_tag) {
+  node_tag_ = node_tag;
+  return Write(Durability::kNow, [&] {
     sql_->Run(
-        "INSERT INTO mail (device, state, kind, qos, held_at, expires_at, topic, signature, "
-        "payload) "
-        "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        device.text(), Code(LetterState::kHeld), lucid::kSubtopics[IndexOf(letter.kind)],
-        letter.qos, letter.held_at, letter.expires_at, letter.topic, Blob{letter.signature},
-        Blob{letter.payload});
+        "UPDATE mail SET state = ?, id = iif(id < ?2, ?2 + id * ?3 + ?4, id) "
+        "WHERE state = ?5 OR (state = ?6 AND kind NOT IN ('DOWN/control', 'DOWN/override'))",
+        Code(LetterState::kSharing), Letter::kFirstSharedId, Letter::kNodeTags, node_tag,
+        Code(LetterState::kHeld), Code(LetterState::kSending));
+  });
+}
+
+absl::StatusOr<int64_t> Database::AddLetter(const DeviceId& device, const Letter& letter) {
+  constexpr Millis kYear2020 = 1'577'836'800'000;
+  SLUICE_TRY(Write(Durability::kNow, [&] {
+    int64_t id = sql_->Scalar("SELECT max(seq) FROM sqlite_sequence WHERE name = 'mail'") + 1;
+    if (node_tag_) {
+      const int64_t after = std::max(id, 2 * Letter::kFirstSharedId) / Letter::kNodeTags + 1;
+      id = std::max(after, letter.held_at - kYear2020) * Letter::kNodeTags + *node_tag_;
+    }
+    sql_->Run(
+        "INSERT INTO mail (id, device, state, kind, qos, held_at, expires_at, topic, signature, "
+        "payload) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        id, device.text(), Code(node_tag_ ? LetterState::kSharing : LetterState::kHeld),
+        lucid::kSubtopics[IndexOf(letter.kind)], letter.qos, letter.held_at, letter.expires_at,
+        letter.topic, Blob{letter.signature}, Blob{letter.payload});
   }));
   return sql_->LastRowId();
 }

@@ -18,13 +18,15 @@
 
 namespace sluice::engine {
 
-enum class LetterState : uint8_t { kHeld, kSending, kCancelled };
+// kSharing: on its way to a cluster's store, which alone says what becomes of it.
+enum class LetterState : uint8_t { kHeld, kSending, kCancelled, kSharing };
 
 // A request to mark a device's letters as being sent, and then its result.
 struct Claim {
   DeviceId device;
   std::vector<int64_t> letters;
   std::vector<int64_t> cancelled;  // those of `letters` that the command cancelled first
+  std::vector<int64_t> taken;      // in a cluster, those that are no longer this node's to send
   bool recorded = false;
 };
 
@@ -42,9 +44,11 @@ struct DeviceRow {
   std::string id;
   std::string record;  // empty: erase the row
   std::shared_ptr<const Profile> profile;
+  Millis forgotten_at = 0;  // for a cluster, with an empty record
 };
 
-// Raised alarms under their topics, and what the AlarmBoard keeps. An empty value erases its row.
+// Raised alarms under their topics, what the AlarmBoard keeps, and the ClusterPosition. An empty
+// value erases its row.
 using Records = std::map<std::string, std::string>;
 
 // What the `sluice` command has asked of the broker.
@@ -69,6 +73,7 @@ class Database {
   absl::Status ReadProfiles(const std::function<void(Profile)>& visit);
   using DeviceVisitor = std::function<absl::Status(const DeviceId&, std::string_view record,
                                                    std::string_view profile)>;
+  absl::StatusOr<size_t> CountDevices();
   absl::Status ReadDevices(const DeviceVisitor& visit);
   absl::Status ReadLetters(const std::function<void(const DeviceId&, Letter, LetterState)>& visit);
   absl::Status ReadDeadLetters(const std::function<void(const DeadLetter&)>& visit);
@@ -76,6 +81,9 @@ class Database {
   absl::Status ReadRecords(Records& records);
   // Empty unless another process has written since the last call.
   absl::StatusOr<Requests> ReadNewRequests();
+
+  // Gives the mail that is held, and all that is added from now on, a cluster's ids and state.
+  absl::Status JoinCluster(int node_tag);
 
   absl::StatusOr<int64_t> AddLetter(const DeviceId& device, const Letter& letter);
   absl::Status Apply(std::span<Change> changes);
@@ -108,6 +116,7 @@ class Database {
   std::string path_;
   std::unique_ptr<sqlite::Connection> sql_;
   int64_t data_version_ = -1;
+  std::optional<int> node_tag_;
 };
 
 }  // namespace sluice::engine

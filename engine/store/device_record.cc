@@ -41,7 +41,8 @@ void Fields(auto& archive, auto& facts, std::type_identity<EmqttFacts>) {
 }
 
 void Fields(auto& archive, auto& device, std::type_identity<Device>) {
-  archive(device.last_seen, device.known_since, device.name, device.opcua_number);
+  archive(device.last_seen, device.known_since, device.name, device.opcua_number,
+          device.change_number, device.node);
   std::visit(archive, device.facts);
 }
 

@@ -120,10 +120,8 @@ void Store::WaitForClaims() {
   changed_.wait(lock, [this] { return open_claims_ == 0; });
 }
 
-void Store::SaveDevice(const DeviceId& id, std::string record,
-                       std::shared_ptr<const Profile> profile) {
+void Store::SaveDevice(DeviceRow row) {
   if (!durable()) return;
-  DeviceRow row{std::string(id.text()), std::move(record), std::move(profile)};
   const std::lock_guard lock(mutex_);
   std::swap(devices_[row.id], row);
 }
@@ -190,8 +188,10 @@ absl::Status Store::WriteBulk() {
   decltype(dead_letters_) dead_letters;
   {
     const std::lock_guard lock(mutex_);
-    if (unwritten_devices_.empty()) devices.swap(devices_);
-    if (unwritten_records_.empty()) unwritten_records_.swap(records_);
+    if (unwritten_devices_.empty() && unwritten_records_.empty()) {
+      devices.swap(devices_);
+      unwritten_records_.swap(records_);
+    }
     if (unwritten_dead_letters_.empty()) {
       dead_letters.swap(dead_letters_);
       dead_letter_bytes_ = 0;
@@ -209,7 +209,7 @@ absl::Status Store::WriteBulk() {
       unwritten_devices_.resize(unwritten_devices_.size() - count);
       if (unwritten_devices_.empty()) unwritten_devices_.shrink_to_fit();
     }
-    if (!unwritten_records_.empty()) {
+    if (unwritten_devices_.empty() && !unwritten_records_.empty()) {
       SLUICE_TRY(database_->WriteRecords(unwritten_records_));
       unwritten_records_.clear();
     }

@@ -14,6 +14,7 @@
 #include <absl/container/flat_hash_map.h>
 
 #include "engine/store/database.h"
+#include "engine/store/mail_store.h"
 
 namespace sluice::engine {
 
@@ -27,14 +28,14 @@ struct StoreNews {
 
 // Writes the database in batches on a thread of its own. What fails is kept and tried again. Its
 // methods are for the broker's thread, and only AddLetter, WaitForClaims and Close wait.
-class Store {
+class Store final : public MailStore {
  public:
   // An empty `folder` keeps nothing past the process. `wake` is called, on the store's thread, when
   // there is news.
   static absl::StatusOr<std::unique_ptr<Store>> Open(const std::string& folder,
                                                      size_t max_dead_letters,
                                                      std::function<void()> wake);
-  ~Store();
+  ~Store() override;
 
   bool durable() const { return folder_lock_ >= 0; }
 
@@ -42,20 +43,29 @@ class Store {
   Database& database() { return *database_; }
   void Start();
 
-  // Returns the letter's id once it is on disk.
-  absl::StatusOr<int64_t> AddLetter(const DeviceId& device, const Letter& letter);
-  void ClaimLetters(const DeviceId& device, std::vector<int64_t> letters);
-  void ReleaseLetter(int64_t id) { Post({.kind = Change::Kind::kRelease, .letter = id}); }
+  absl::StatusOr<int64_t> AddLetter(const DeviceId& device, const Letter& letter) override;
+  void ClaimLetters(const DeviceId& device, std::vector<int64_t> letters) override;
+  bool CloseLetter(const DeviceId& /*device*/, const Letter& letter, MailStatus /*status*/,
+                   std::string_view /*detail*/) override {
+    EraseLetter(letter.id);
+    return true;
+  }
+  void ReleaseLetter(const DeviceId& /*device*/, int64_t id) override {
+    Post({.kind = Change::Kind::kRelease, .letter = id});
+  }
   void EraseLetter(int64_t id) { Post({.kind = Change::Kind::kErase, .letter = id}); }
-  void ExtendLetter(int64_t id, Millis until) { Post({Change::Kind::kExtend, id, until}); }
+  void ExtendLetter(const DeviceId& /*device*/, int64_t id, Millis until) override {
+    Post({Change::Kind::kExtend, id, until});
+  }
 
-  void SaveDevice(const DeviceId& id, std::string record, std::shared_ptr<const Profile> profile);
-  void EraseDevice(const DeviceId& id) { SaveDevice(id, "", nullptr); }
+  void SaveDevice(DeviceRow row);
+  void EraseDevice(const DeviceId& id) { SaveDevice({std::string(id.text())}); }
   void ConfirmForgotten(const DeviceId& id) {
     Post({.kind = Change::Kind::kForgotten, .claim = {id}});
   }
   void ConfirmUnsentPublished() { Post({.kind = Change::Kind::kUnsentPublished}); }
   void KeepDeadLetter(DeadLetter letter);
+  // It reaches the disk after the devices that were saved before it.
   void SaveRecord(std::string_view key, std::string_view value);
 
   bool has_news() const { return has_news_.load(std::memory_order_relaxed); }

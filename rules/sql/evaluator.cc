@@ -182,14 +182,12 @@ void Evaluator::Render(const Template& text, Buffer& out) {
     out.Append(part.text);
     if (!part.value) continue;
     const Value value = Evaluate(*part.value);
-    if (!text.is_json) {
-      WriteText(value, out);
-    } else if (part.in_json_string) {
+    if (text.is_json && part.in_json_string) {
       // Written with its quotes, which are then taken off.
       const std::string_view content = ToText(value, *arena_);
       char* start = out.Reserve(json::MaxStringSize(content));
       out.Commit(std::copy(start + 1, json::PutString(start, content) - 1, start));
-    } else if (value.Is(Kind::kString)) {
+    } else if (text.is_json && value.Is(Kind::kString)) {
       // `{"original": ${payload}}` means the payload's own JSON.
       const bool is_json = input_->IsPayload(value.text()) && input_->HasJsonPayload(parser_);
       WriteJson(is_json ? input_->ParsedPayload(parser_) : value, out);

@@ -156,7 +156,7 @@ TEST_F(Cascadas, Section9AlarmsAcknowledgementsAndHistoryOutlastARestart) {
   const auto alarm = [&](const char* point, int state) {
     Report(point, "1", fmt::format(R"(,"a":[{}])", state));
   };
-  const double start = static_cast<double>(kTime / 1000 + reports);
+  const double start = static_cast<double>(kTime + 1000 * reports) / 1000;
   alarm("ai:12", 1);
   for (const int state : {1, 0, 1}) alarm("ai:13", state);
   for (const int state : {1, 0, 1, 0}) alarm("ai:11", state);

@@ -1,5 +1,8 @@
+#include <poll.h>
 #include <sys/resource.h>
 #include <unistd.h>
+
+#include <regex>
 
 #include "tests/support/broker_test.h"
 
@@ -72,28 +75,85 @@ TEST_F(Http, WorksInABrokerWithOverAThousandClients) {
   EXPECT_THAT(HttpGet(http_port, "/healthz"), HasSubstr(" 200 "));
 }
 
-TEST_F(Http, ARealPrometheusAcceptsAndScrapesIt) {
+TEST_F(Http, ClientsThatStallHoldUpNoOther) {
   StartWithMetrics();
-  Connect(kUuid)->Publish(kData, Counting(1, 7));
-  const Output lint =
-      test::Run({"promtool", "check", "metrics"}, HttpBody(HttpGet(http_port, "/metrics")));
-  EXPECT_EQ(lint.status, 0) << lint.err;
+  std::vector<int> stalled(100);
+  for (int& handle : stalled) ASSERT_EQ(write(handle = Dial(http_port), "GET /", 5), 5);
+  EXPECT_THAT(HttpGet(http_port, "/api/summary"), HasSubstr(" 200 "));
+  for (const int handle : stalled) {
+    pollfd closed{handle, POLLIN, 0};
+    EXPECT_EQ(poll(&closed, 1, 0), 0) << "the answer waited for them to time out";
+    close(handle);
+  }
+}
 
+TEST_F(Http, ShowsWhatTheBrokerDropped) {
+  StartWithMetrics("", "max_queued_messages 3\n");
+  if (HttpGet(http_port, "/metrics").find("sluice_broker_") == std::string::npos)
+    GTEST_SKIP() << "this Mosquitto exports no counters";
+  const Client away = LogIn({.id = "away", .persistent = true});
+  away->Subscribe("t");
+  away->Disconnect();
+  watcher->Disconnect();
+  for (int i = 0; i < 10; ++i) Connect("sender")->Publish("t", "x");
+  EXPECT_TRUE(Eventually([&] { return Metric("sluice_broker_received_total") == 10; }));
+  EXPECT_EQ(Metric("sluice_broker_dropped_total"), 7);
+}
+
+TEST(Alerts, FireWhenTheyShould) {
+  const Output result =
+      test::Run({"promtool", "test", "rules", SLUICE_SOURCE_DIR "/tests/metrics/alerts_test.yml"});
+  EXPECT_EQ(result.status, 0) << result.out << result.err;
+}
+
+TEST_F(Http, ARealPrometheusScrapesItAndAnswersEveryQueryOfTheDashboard) {
+  StartWithMetrics("rules: [{name: all, sql: \"SELECT value FROM '$points'\"}]");
+  Connect(kUuid)->Publish(kData, Counting(1, 7));
+  const std::string metrics = HttpBody(HttpGet(http_port, "/metrics"));
+  const Output lint = test::Run({"promtool", "check", "metrics"}, metrics);
+  EXPECT_EQ(lint.status, 0) << lint.err;
+  const auto replaced = [](const std::string& text, const char* from, const std::string& to) {
+    return std::regex_replace(text, std::regex(from), to);
+  };
+
+  const std::string alerts = ReadFile(SLUICE_SOURCE_DIR "/configs/prometheus/alerts.yml");
+  broker.folder().Write("alerts.yml", alerts);
+  const std::string shipped = ReadFile(SLUICE_SOURCE_DIR "/configs/prometheus/prometheus.yml");
+  const std::string configuration = replaced(replaced(shipped, "15s", "200ms"), "sluice:9883",
+                                             fmt::format("127.0.0.1:{}", http_port));
   const int port = FreePort();
-  const std::string configuration = broker.folder().Write(
-      "prometheus.yml", fmt::format("scrape_configs: [{{job_name: sluice, scrape_interval: 200ms, "
-                                    "static_configs: [{{targets: ['127.0.0.1:{}']}}]}}]",
-                                    http_port));
-  const Process prometheus({"prometheus", "--config.file=" + configuration,
-                            "--storage.tsdb.path=" + broker.folder() / "tsdb",
-                            fmt::format("--web.listen-address=127.0.0.1:{}", port)},
-                           {});
-  std::string answer;
-  ASSERT_TRUE(Eventually([&] {
-    answer = HttpGet(port, "/api/v1/query?query=sum(sluice_samples_total)");
-    return answer.find(R"("value")") != std::string::npos;
-  }));
-  EXPECT_EQ(Parse(HttpBody(answer)).at("data").at("result").at(0).at("value").at(1), "7");
+  const Process prometheus(
+      {"prometheus", "--config.file=" + broker.folder().Write("prometheus.yml", configuration),
+       "--storage.tsdb.path=" + broker.folder() / "tsdb",
+       fmt::format("--web.listen-address=127.0.0.1:{}", port)},
+      {});
+  const auto query = [&](const std::string& expression) {
+    return test::Run({"promtool", "query", "instant", fmt::format("http://127.0.0.1:{}", port),
+                      expression})
+        .out;
+  };
+  ASSERT_TRUE(Eventually(
+      [&] { return query("count_over_time(up[1m]) > 2").find("=>") != std::string::npos; }));
+  EXPECT_THAT(query("sum(sluice_samples_total)"), HasSubstr("=> 7 @"));
+
+  const bool has_broker_figures = metrics.find("sluice_broker_") != std::string::npos;
+  const auto expect_data = [&](const std::string& expression) {
+    if (!has_broker_figures && expression.find("sluice_broker_") != std::string::npos) return;
+    EXPECT_THAT(query(expression), HasSubstr("=>")) << expression;
+  };
+  const Json dashboard = Parse(ReadFile(SLUICE_SOURCE_DIR "/configs/grafana/sluice.json"));
+  ASSERT_THAT(dashboard.at("panels"), Not(IsEmpty()));
+  for (const Json& panel : dashboard.at("panels")) {
+    for (const Json& target : panel.at("targets")) {
+      expect_data(replaced(replaced(target.at("expr"), R"(\$instance)", ".*"),
+                           R"(\$__rate_interval)", "1m"));
+    }
+  }
+  const std::string for_variable = dashboard.at("templating").at("list").at(1).at("query");
+  const std::string others = alerts + for_variable;
+  const std::regex name("sluice_[a-z_]+");
+  std::for_each(std::sregex_iterator(others.begin(), others.end(), name), std::sregex_iterator(),
+                [&](const std::smatch& found) { expect_data(found.str()); });
 }
 
 }  // namespace

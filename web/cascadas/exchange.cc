@@ -169,7 +169,8 @@ class Exchange {
     }
     if (newest.empty()) return;
     out_.Key(member).BeginArray();
-    for (auto entry = newest.rbegin(); entry != newest.rend(); ++entry) out_.Raw((*entry)->json);
+    std::for_each(newest.rbegin(), newest.rend(),
+                  [&](const auto* entry) { out_.Raw(entry->json); });
     out_.EndArray();
   }
 

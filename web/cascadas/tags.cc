@@ -17,7 +17,7 @@ bool IsReserved(std::string_view name) {
 bool IsOutOfTouch(const engine::Device& device) {
   return device.id.protocol() == Protocol::kLucid
              ? device.wakefulness == engine::Wakefulness::kOverdue
-             : device.connection == nullptr;
+             : device.wakefulness != engine::Wakefulness::kAwake;
 }
 
 }  // namespace

@@ -25,7 +25,7 @@ class TagTable {
 
   // A value is JSON.
   std::variant<std::string, Error> Read(const std::string& name) const;
-  std::optional<Error> Write(const std::string& name, const std::optional<Setpoint>& value) const;
+  std::optional<Error> Write(const std::string& name, const std::optional<Setpoint>& given) const;
 
  private:
   std::string ReadReserved(std::string_view name) const;

@@ -1,0 +1,115 @@
+#include "engine/cluster/postgres.h"
+
+#include <poll.h>
+
+#include <optional>
+#include <vector>
+
+#include <libpq-fe.h>
+
+namespace sluice::engine::postgres {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr std::chrono::seconds kPatience(10);
+
+PGconn* BeginToConnect(const std::string& url, const std::string& application) {
+  const char* keys[] = {"fallback_application_name", "client_encoding", "dbname", nullptr};
+  const char* values[] = {application.c_str(), "UTF8", url.c_str(), nullptr};
+  return PQconnectStartParams(keys, values, /*expand_dbname=*/1);
+}
+
+}  // namespace
+
+bool IsValidUrl(const std::string& url) {
+  PQconninfoOption* options = PQconninfoParse(url.c_str(), nullptr);
+  PQconninfoFree(options);
+  return options != nullptr;
+}
+
+Rows::Rows(pg_result* result) : result_(result, PQclear) {}
+
+int Rows::size() const { return PQntuples(result_.get()); }
+
+std::string_view Rows::Bytes(int row, int column) const {
+  if (row >= size()) throw Error("a row is missing");
+  return {PQgetvalue(result_.get(), row, column),
+          static_cast<size_t>(PQgetlength(result_.get(), row, column))};
+}
+
+int64_t Rows::Integer(int row, int column) const {
+  uint64_t bits = 0;
+  for (const char byte : Bytes(row, column)) bits = bits << 8 | static_cast<uint8_t>(byte);
+  return static_cast<int64_t>(bits);
+}
+
+Connection::Connection(const std::string& url, const std::string& application, int abort)
+    : handle_(nullptr, PQfinish), abort_(abort) {
+  // libpq's own complaint would quote the password.
+  if (!IsValidUrl(url)) throw Error("the URL is not valid");
+  handle_.reset(BeginToConnect(url, application));
+  if (handle_ == nullptr) throw std::bad_alloc();
+  PQsetNoticeProcessor(
+      handle_.get(), [](void*, const char*) {}, nullptr);
+  const Deadline deadline = Clock::now() + kPatience;
+  for (auto step = PGRES_POLLING_WRITING; step != PGRES_POLLING_OK;
+       step = PQconnectPoll(handle_.get())) {
+    if (PQstatus(handle_.get()) == CONNECTION_BAD) Fail();
+    Await(step == PGRES_POLLING_READING ? POLLIN : POLLOUT, deadline);
+  }
+  if (PQsetnonblocking(handle_.get(), 1) != 0) Fail();
+}
+
+void Connection::Fail() const {
+  const std::string_view message = PQerrorMessage(handle_.get());
+  throw Error(std::string(message.substr(0, message.find('\n'))));
+}
+
+int Connection::socket() const { return PQsocket(handle_.get()); }
+
+void Connection::Await(short events, Deadline deadline) const {
+  const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now()).count();
+  pollfd watched[] = {{socket(), events, 0}, {abort_, POLLIN, 0}};
+  if (left <= 0 || poll(watched, 2, static_cast<int>(left)) == 0 || watched[1].revents != 0) {
+    throw Error("the server did not answer in time");
+  }
+}
+
+Rows Connection::Finish(bool was_sent) {
+  PGconn* handle = handle_.get();
+  if (!was_sent) Fail();
+  const Deadline deadline = Clock::now() + kPatience;
+  std::optional<Rows> last;
+  while (true) {
+    const int unsent = PQflush(handle);
+    if (unsent < 0) Fail();
+    if (PQisBusy(handle) != 0) {
+      Await(unsent != 0 ? POLLIN | POLLOUT : POLLIN, deadline);
+      if (PQconsumeInput(handle) == 0) Fail();
+      continue;
+    }
+    PGresult* result = PQgetResult(handle);
+    if (result == nullptr && last) return *std::move(last);
+    last.emplace(result);
+    if (PQresultStatus(result) == PGRES_FATAL_ERROR) Fail();
+  }
+}
+
+void Connection::RunScript(const char* sql) { Finish(PQsendQuery(handle_.get(), sql) != 0); }
+
+Rows Connection::Run(const char* sql, std::initializer_list<std::string> parameters) {
+  std::vector<const char*> values;
+  for (const std::string& parameter : parameters) values.push_back(parameter.c_str());
+  return Finish(PQsendQueryParams(handle_.get(), sql, static_cast<int>(values.size()), nullptr,
+                                  values.data(), nullptr, nullptr, /*resultFormat=*/1) != 0);
+}
+
+bool Connection::WasNotified() {
+  if (PQconsumeInput(handle_.get()) == 0) Fail();
+  bool any = false;
+  for (; PGnotify* notification = PQnotifies(handle_.get()); any = true) PQfreemem(notification);
+  return any;
+}
+
+}  // namespace sluice::engine::postgres

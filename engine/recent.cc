@@ -1,0 +1,75 @@
+#include "engine/recent.h"
+
+#include "codecs/json/writer.h"
+
+namespace sluice::engine {
+namespace {
+
+constexpr uint64_t kRingSize = uint64_t{1} << 19;
+constexpr size_t kValuesFromSeries = 96;
+constexpr size_t kMaxValuesShown = 4096;
+constexpr size_t kMaxTotals = kHour / Recent::kTotalsInterval;
+constexpr size_t kMaxDeadLetters = 100;
+constexpr size_t kPayloadShown = 256;
+
+}  // namespace
+
+Recent::Recent(const Core& core) : core_(core) {
+  if (!core.settings().http.listen.empty()) {
+    values_ = std::make_unique_for_overwrite<Value[]>(kRingSize);
+  }
+}
+
+void Recent::KeepValues(Device& device, const Readings& readings) {
+  for (const Series& series : readings.series) {
+    const auto point =
+        static_cast<uint32_t>(device.points.PositionOf(readings.TextOf(series.point)));
+    for (const Sample& sample :
+         readings.SamplesOf(series).last(std::min<size_t>(series.count, kValuesFromSeries))) {
+      const bool is_bool = sample.kind == ValueKind::kBool;
+      if (sample.quality == Quality::kBad || !(sample.is_number() || is_bool)) continue;
+      const uint64_t previous = std::exchange(device.newest_recent_value, ++values_kept_);
+      const bool follows = previous != 0 && values_kept_ - previous < kRingSize;
+      values_[values_kept_ % kRingSize] = {
+          sample.ts, sample.number(), point,
+          follows ? static_cast<uint32_t>(values_kept_ - previous) : 0};
+    }
+  }
+}
+
+std::vector<Recent::Value> Recent::ValuesOf(const Device& device) const {
+  std::vector<Value> found;
+  uint64_t place = device.newest_recent_value;
+  while (place != 0 && values_kept_ - place < kRingSize && found.size() < kMaxValuesShown) {
+    const Value& value = found.emplace_back(values_[place % kRingSize]);
+    place = value.distance != 0 ? place - value.distance : 0;
+  }
+  return found;
+}
+
+void Recent::OnRefusal(std::string_view facts, std::string_view payload) {
+  if (values_ == nullptr) return;
+  if (dead_letters_.size() == kMaxDeadLetters) dead_letters_.pop_front();
+  dead_letters_.push_back(fmt::format(R"({},"payload_size":{},"payload_start":{}}})", facts,
+                                      payload.size(),
+                                      json::Quote(payload.substr(0, kPayloadShown))));
+}
+
+Recent::Totals Recent::TotalsNow() const {
+  const Stats& stats = core_.stats;
+  Totals totals{core_.now, stats.other_refusals.Get(), 0, stats.other_refusals.Get()};
+  for (const auto& verdicts : stats.messages.items) {
+    for (const metrics::Value& count : verdicts.items) totals.messages += count.Get();
+    totals.rejected += verdicts[Outcome::kRejected].Get();
+  }
+  for (const metrics::Value& count : stats.samples.items) totals.samples += count.Get();
+  return totals;
+}
+
+void Recent::KeepTotals() {
+  totals_at_ = core_.now;
+  if (totals_.size() == kMaxTotals) totals_.pop_front();
+  totals_.push_back(TotalsNow());
+}
+
+}  // namespace sluice::engine

@@ -1,0 +1,90 @@
+#include "web/status/api.h"
+
+#include "codecs/json/dom.h"
+#include "codecs/json/parser.h"
+#include "engine/offline/sql_trial.h"
+#include "web/status/answers.h"
+
+namespace sluice::web {
+namespace {
+
+void WriteTotals(const engine::Recent::Totals& totals, json::Writer& out) {
+  out.BeginObject().Key("ts").Integer(totals.ts).Key("messages").Integer(totals.messages);
+  out.Key("samples").Integer(totals.samples).Key("rejected").Integer(totals.rejected).EndObject();
+}
+
+void WriteSummary(const engine::Interior& interior, json::Writer& out) {
+  const engine::Core& core = interior.core;
+  out.Key("version").String(Version()).Key("now").Integer(core.now);
+  out.Key("mode").String(core.rules->fleet.mode == rules::Mode::kAudit ? "audit" : "enforce");
+  if (core.settings().store.is_shared()) out.Key("node").String(core.settings().store.node);
+  out.Key("problems").BeginArray();
+  for (const std::string_view problem : engine::ProblemsOf(core.stats)) out.String(problem);
+  if (core.stats.last_reload_failed.Get() != 0)
+    out.String("the last reload failed; the old rules are in force");
+  out.EndArray().Key("devices").BeginObject().Key("known").Unsigned(interior.fleet.size());
+  for (size_t state = 0; state < engine::kWakefulnessNames.size(); ++state) {
+    int64_t count = 0;
+    for (const auto& gauges : core.stats.devices.items) count += gauges.items[state].Get();
+    out.Key(engine::kWakefulnessNames[state]).Integer(count);
+  }
+  out.EndObject().Key("mail").Integer(core.stats.mail.Get()).Key("totals").BeginArray();
+  for (const engine::Recent::Totals& totals : interior.recent.totals()) WriteTotals(totals, out);
+  WriteTotals(interior.recent.TotalsNow(), out);
+  out.EndArray();
+}
+
+void WriteDeadLetters(const engine::Interior& interior, json::Writer& out) {
+  const std::deque<std::string>& letters = interior.recent.dead_letters();
+  out.Key("rejected").BeginArray();
+  std::for_each(letters.rbegin(), letters.rend(),
+                [&](const std::string& letter) { out.Raw(letter); });
+  out.EndArray();
+}
+
+Response ListRules(const engine::RuleBook& book) {
+  json::Writer out;
+  out.BeginObject().Key("rules").BeginArray();
+  for (const engine::RuleBook::Entry& entry : book.entries) {
+    out.BeginObject().Key("name").String(entry.rule->name()).Key("sql").String(entry.rule->sql);
+    out.Key("matched").Integer(entry.counters->matched.Get());
+    out.Key("errors").Integer(entry.counters->errors.Get()).EndObject();
+  }
+  return {200, out.EndArray().EndObject().Take(), kJson};
+}
+
+}  // namespace
+
+Response StatusApi::Get(std::string_view route, const Request& request) {
+  if (route == "summary") {
+    return ObjectFromVisit(engine_, [&](const engine::Interior& interior, json::Writer& out) {
+      WriteSummary(interior, out.Key("started").Integer(started_at_));
+    });
+  }
+  if (route == "devices") return ListDevices(engine_, request);
+  if (Consume(route, "devices/")) return ShowDevice(engine_, route);
+  if (route == "rejected") return ObjectFromVisit(engine_, WriteDeadLetters);
+  if (route == "rules") return ListRules(*engine_.Book());
+  return ApiError(404, "there is no such route");
+}
+
+Response StatusApi::TrySql(const Request& request) {
+  json::Parser parser(4);
+  if (const absl::Status status = parser.Parse(request.body, 0); !status.ok())
+    return ApiError(400, DetailOf(status));
+  const auto text = [&](std::string_view key, std::string_view otherwise = "") {
+    return std::string(json::Member<std::string_view>(parser.root(), key).value_or(otherwise));
+  };
+  // One at a time, so that trials take at most one core from the broker.
+  const std::unique_lock lock(trying_sql_, std::try_to_lock);
+  if (!lock.owns_lock()) return ApiError(429, "another trial is running");
+  const absl::StatusOr<std::vector<std::string>> rows = engine::TrySql(
+      text("sql"), {text("topic"), text("payload"), text("clientid", "sluice"), text("username")});
+  if (!rows.ok()) return ApiError(422, DetailOf(rows.status()));
+  json::Writer out;
+  out.BeginObject().Key("rows").BeginArray();
+  for (const std::string& row : *rows) out.Raw(row);
+  return {200, out.EndArray().EndObject().Take(), kJson};
+}
+
+}  // namespace sluice::web
