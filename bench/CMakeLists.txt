@@ -12,7 +12,7 @@ target_link_libraries(bench_stages PRIVATE
   sluice_engine sluice_workloads benchmark::benchmark PkgConfig::deflate)
 
 add_executable(bench_broker broker.cc load.cc)
-target_link_libraries(bench_broker PRIVATE sluice_workloads)
+target_link_libraries(bench_broker PRIVATE sluice_workloads nlohmann_json::nlohmann_json)
 add_dependencies(bench_broker sluice_plugin zero_work)
 
 add_executable(bench_fleet fleet.cc)

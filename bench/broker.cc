@@ -5,6 +5,7 @@
 #include <thread>
 
 #include <fmt/core.h>
+#include <nlohmann/json.hpp>
 
 #include "bench/load.h"
 #include "tests/support/broker_process.h"
@@ -26,18 +27,23 @@ void Start(BrokerProcess& broker, const std::string& plugin) {
                plugin);
 }
 
+std::vector<Message> DerivedBy(const BrokerProcess& broker, const Workload& workload) {
+  TestClient client(broker.port(), {.id = workload.device(0)});
+  client.Subscribe(kDerived);
+  client.Publish(workload.topic(workload.device(0)), workload.payload);
+  std::vector<Message> derived(workload.derived);
+  for (Message& message : derived) message = client.Await();
+  return derived;
+}
+
 // One broker with Sluice, and one that does the least possible for the same
 // output, whose sizes are taken from Sluice's.
 struct Pair {
   explicit Pair(const Workload& workload) {
     Start(sluice, sluice.PluginLines(workload.rules));
-    TestClient client(sluice.port(), {.id = "probe"});
-    client.Subscribe(kDerived);
-    client.Publish(workload.topic(workload.device(0)), workload.payload);
     std::string plugin =
         workload.derived == 0 ? "" : "plugin " SLUICE_BINARY_DIR "/libzero_work.so\n";
-    for (size_t i = 0; i < workload.derived; ++i) {
-      const Message message = client.Await();
+    for (const Message& message : DerivedBy(sluice, workload)) {
       plugin +=
           fmt::format("plugin_opt_{} {}\n", message.topic.substr(message.topic.rfind('/') + 1),
                       message.payload.size());
@@ -90,9 +96,15 @@ double TimeExchange(TestClient& sender, TestClient& receiver, const Message& mes
   std::this_thread::sleep_for(1ms);
   const auto start = Clock::now();
   sender.Send(packet);
+  // The broker passes a QoS 2 message on only once it is released. A plugin sees it before that.
+  const bool must_release = message.qos == 2 && message.topic == "bare";
+  if (must_release) {
+    sender.AwaitPacket(mqtt::kPubRec);
+    sender.Send(mqtt::Acknowledge(mqtt::kPubRel, 1));
+  }
   for (size_t i = 0; i < answers; ++i) receiver.Await();
   const std::chrono::duration<double, std::micro> elapsed = Clock::now() - start;
-  if (message.qos == 2) sender.Release(1);
+  if (message.qos == 2 && !must_release) sender.Release(1);
   sender.Ping();
   return elapsed.count();
 }
@@ -124,6 +136,58 @@ void RoundTrip(const Workload& workload, double goal) {
               goal);
 }
 
+// Beside a broker with no plugin, as its users run it.
+void NodeRed(const Workload& workload, const std::string& filter) {
+  const Pair pair(workload);
+  BrokerProcess plain;
+  Start(plain, "log_type information\nlog_type subscribe\n");
+  const std::string files = SLUICE_SOURCE_DIR "/bench/node_red/";
+  const Process node_red(
+      {"node", files + "node_modules/node-red/red.js", "--userDir", plain.folder().path(),
+       "--settings", files + "settings.js",
+       plain.folder().Write("flow.json", ReadFile(files + "flow.json"))},
+      {.environment = {fmt::format("PORT={}", plain.port()), "FILTER=" + filter}});
+  if (!Eventually([&] { return plain.Log().find("node-red 0 ") != std::string::npos; }))
+    throw std::runtime_error("Node-RED did not start");
+  const std::vector<Message> ours = DerivedBy(pair.sluice, workload);
+  const std::vector<Message> theirs = DerivedBy(plain, workload);
+  const auto is_same = [](const Message& a, const Message& b) {
+    return a.topic == b.topic &&
+           nlohmann::json::parse(a.payload) == nlohmann::json::parse(b.payload);
+  };
+  if (!std::equal(ours.begin(), ours.end(), theirs.begin(), is_same))
+    throw std::runtime_error("Node-RED's output differs");
+
+  Load other(workload, plain.port());
+  Load limit(workload, pair.limit.port());
+  other.Run(3s);  // for its compiler
+  const Comparison rates = Compare(
+      kRounds, [&] { return other.Run(kRoundLength); }, [&] { return limit.Run(kRoundLength); });
+  Note(workload.name + ": Node-RED's share of the limit", rates.ratio,
+       fmt::format("{:.0f} against {:.0f} a second", rates.ours, rates.theirs));
+}
+
+// How long the broker serves nobody else, and its most memory ever.
+void Hostile(const std::string& name, const std::string& payload, bool has_goals) {
+  BrokerProcess broker;
+  Start(broker, broker.PluginLines(""));
+  TestClient device(broker.port(), {.id = kUuid});
+  double longest = 0;
+  const auto time = [&](const std::function<void()>& exchange) {
+    const auto start = Clock::now();
+    exchange();
+    longest =
+        std::max(longest, std::chrono::duration<double, std::milli>(Clock::now() - start).count());
+  };
+  time([&] { device.Publish(kUuid + "/UP/data", payload); });
+  for (const auto end = Clock::now() + 500ms; Clock::now() < end;) time([&] { device.Ping(); });
+  const double mebibytes = static_cast<double>(broker.Memory("VmHWM")) / (1 << 20);
+  if (!has_goals)
+    return Note(name + ": ms", longest, fmt::format("accepted; {:.0f} MiB", mebibytes));
+  Report(name + ": ms", longest, false, 250, "");
+  Report(name + ": MiB", mebibytes, false, 128, "");
+}
+
 void Answers() {
   BrokerProcess broker;
   Start(broker, broker.PluginLines(""));
@@ -138,29 +202,30 @@ void Answers() {
   client.Drain();
 
   int64_t tick = 0;
-  const auto compare = [&](const std::string& what, const std::function<Message()>& request) {
-    // Like the request, it is acknowledged or not. At QoS 2 it would wait for a second exchange.
+  const auto compare = [&](const std::string& what, int bare_qos,
+                           const std::function<Message()>& request) {
     const auto bare = [&] {
-      return TimeExchange(client, client, {"bare", request().payload, std::min(request().qos, 1)},
-                          1);
+      return TimeExchange(client, client, {"bare", request().payload, bare_qos}, 1);
     };
-    ReportTimes(what + ": over a bare publish",
+    ReportTimes(fmt::format("{}: over bare QoS {}", what, bare_qos),
                 Compare(
                     kRoundTrips, [&] { return TimeExchange(client, client, request(), 1); }, bare),
                 1.5);
   };
   for (const std::string which : {"status", "configuration"}) {
-    compare("getdeviceinfo " + which, [&] {
+    compare("getdeviceinfo " + which, 0, [&] {
       return Message{kOtherUuid + "/DOWN/getdeviceinfo", R"({"config":")" + which + R"("})"};
     });
   }
-  compare("setclock for a getclock", [&] {
+  compare("setclock for a getclock", 0, [&] {
     return Message{kUuid + "/UP/getclock", R"({"sa":1,"fd":2})"};
   });
-  compare("setclock for a status", [&] {
-    return Message{kUuid + "/UP/status", Status(broker.Now() + ++tick % 2, R"(,"timeReq":true)"), 2,
-                   true};
-  });
+  for (const int bare_qos : {2, 1}) {
+    compare("setclock for a QoS 2 status", bare_qos, [&] {
+      return Message{kUuid + "/UP/status", Status(broker.Now() + ++tick % 2, R"(,"timeReq":true)"),
+                     2, true};
+    });
+  }
 }
 
 }  // namespace
@@ -181,6 +246,15 @@ int main(int argc, char** argv) try {
   if (wanted("latency")) RoundTrip(Small(), 1.15);
   if (wanted("latency")) RoundTrip(Logger(), 1.5);
   if (wanted("answers")) Answers();
+  if (wanted("hostile")) {
+    for (const auto& [name, payload] : sluice::test::Bombs()) Hostile(name, payload, true);
+    Hostile("a million samples", "$1" + sluice::test::Gzip(LoggerText(8, 125'000)), false);
+  }
+  if (names.empty() || !wanted("node-red")) return 0;
+  NodeRed(Small(), "+/UP/data");
+  NodeRed(Logger(), "+/UP/data");
+  NodeRed(Cyclic(), "eMQTT/adapter/+/postCyclicData");
+  NodeRed(OneRule(), "sensors/+");
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 1;

@@ -4,6 +4,7 @@
 #include <sqlite3.h>
 
 #include <chrono>
+#include <filesystem>
 
 #include <fmt/core.h>
 
@@ -66,36 +67,35 @@ void ReadRows(const std::string& path) {
   if (count != kDevices) throw std::runtime_error("devices are missing from the database");
 }
 
+std::unique_ptr<engine::Engine> Start(const std::string& folder) {
+  static test::FakeBroker broker;
+  static const engine::SystemClock clock;
+  return engine::Engine::Start(rules::LoadRules("").value(), {folder}, broker, clock).value();
+}
+
+void PrintTimeToStart(const std::string& folder) {
+  std::unique_ptr<engine::Engine> engine;
+  fmt::print("{}", Milliseconds([&] { engine = Start(folder); }));
+}
+
 void Measure() {
   const test::TempDir folder;
-  test::FakeBroker broker;
-  const engine::SystemClock clock;
-  std::unique_ptr<engine::Engine> engine;
-  const auto start = [&] {
-    engine =
-        engine::Engine::Start(rules::LoadRules("").value(), {folder.path()}, broker, clock).value();
-  };
-  const auto stop = [&] {
-    if (!engine->Stop({}).ok()) throw std::runtime_error("the state was not saved");
-  };
-
   const double empty = HeapBytes();
-  start();
+  std::unique_ptr<engine::Engine> engine = Start(folder.path());
   HearEveryDevice(*engine);
-  stop();
+  if (!engine->Stop({}).ok()) throw std::runtime_error("the state was not saved");
   const double per_device = (HeapBytes() - empty) / kDevices;
+  engine.reset();
+  const auto on_disk = std::filesystem::file_size(folder / "sluice.db") / kDevices;
   Report("100,000 loggers: KiB of heap each", per_device / 1024, false, 4,
-         fmt::format("{:.0f} B", per_device));
+         fmt::format("{:.0f} B, and {} B on disk", per_device, on_disk));
 
   std::vector<double> loads;
   std::vector<double> reads;
   for (int round = 0; round < 5; ++round) {
-    engine.reset();
-    // So that each load pays for fresh pages, as a new process does.
-    malloc_trim(0);
     reads.push_back(Milliseconds([&] { ReadRows(folder / "sluice.db"); }));
-    loads.push_back(Milliseconds(start));
-    stop();
+    // In a new process, as a broker's start is.
+    loads.push_back(std::stod(test::Run({"/proc/self/exe", folder.path()}).out));
   }
   Report("100,000 loggers: start over reading the rows", Median(loads) / Median(reads), false, 10,
          fmt::format("{:.0f} against {:.0f} ms", Median(loads), Median(reads)));
@@ -104,7 +104,9 @@ void Measure() {
 }  // namespace
 }  // namespace sluice::bench
 
-int main() try { sluice::bench::Measure(); } catch (const std::exception& error) {
+int main(int argc, char** argv) try {
+  argc == 2 ? sluice::bench::PrintTimeToStart(argv[1]) : sluice::bench::Measure();
+} catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 1;
 }

@@ -3,6 +3,7 @@
 #include <cstdlib>
 #include <map>
 #include <new>
+#include <random>
 
 #include <benchmark/benchmark.h>
 #include <fmt/core.h>
@@ -137,6 +138,52 @@ void WholeEngine(State& state, const Workload& workload) {
     state.SkipWithError("wrong output");
 }
 
+// Known devices take turns in a random order, each on a connection of its own.
+void ManyDevices(State& state, int count) {
+  test::FakeBroker broker;
+  const engine::SystemClock clock;
+  const auto engine =
+      engine::Engine::Start(rules::LoadRules("").value(), {}, broker, clock).value();
+  engine->OnTick();
+  std::vector<std::pair<std::string, std::string>> devices(count);
+  const auto send = [&](const auto& device) {
+    return engine->OnMessage({{&device.first}, device.second, Small().payload, 1});
+  };
+  for (int i = 0; i < count; ++i)
+    send(devices[i] = {Small().device(i), Small().topic(Small().device(i))});
+  std::minstd_rand random;
+  while (state.KeepRunning()) DoNotOptimize(send(devices[random() % devices.size()]));
+}
+
+void SomeRulesOnOne(State& state, int count) {
+  Workload workload = OneRule();
+  workload.rules = SomeRules(count);
+  WholeEngine(state, workload);
+}
+
+void LargerLogger(State& state, int times) {
+  Workload workload = Logger();
+  workload.payload = "$1" + test::Gzip(LoggerText(8, 96 * times));
+  WholeEngine(state, workload);
+}
+
+// The broker thread's own time for a message of samples, when it encodes them or a worker does.
+void BrokersShare(State& state, std::pair<int, int> samples_and_workers) {
+  const std::string payload = LoggerText(8, samples_and_workers.first / 8);
+  test::FakeBroker broker;
+  const engine::SystemClock clock;
+  const auto engine =
+      engine::Engine::Start(
+          rules::ParseRules(fmt::format("workers: {}", samples_and_workers.second), "").value(), {},
+          broker, clock)
+          .value();
+  const std::string topic = Logger().topic(test::kUuid);
+  while (state.KeepRunning()) {
+    engine->OnTick();
+    engine->OnMessage({{&test::kUuid}, topic, payload, 1});
+  }
+}
+
 // A registered device's cyclic data as one `layout: device` message.
 void Registered(State& state, const std::string& emqtt) {
   Workload workload = Cyclic();
@@ -166,6 +213,9 @@ class Medians : public benchmark::ConsoleReporter {
     Ratio("small", "engine over the bare libraries", 4);
     Ratio("logger", "engine over the bare libraries", 2);
     Ratio("iodd", "decoded over undecoded", 2);
+    Growth("devices/", {1000, 10'000, 100'000}, 0);
+    Growth("rules/", {1, 10, 100, 1000}, 0);
+    Growth("size/", {1, 10}, 1);
     if (const auto small = medians_.find("engine/small"); small != medians_.end()) {
       Report("small: heap allocations a message", small->second.counters.at("allocations"), false,
              0, "");
@@ -179,6 +229,20 @@ class Medians : public benchmark::ConsoleReporter {
     const double bare = medians_.at("bare/" + name).GetAdjustedCPUTime();
     Report(name + ": " + what, engine / bare, false, goal,
            fmt::format("{:.0f} against {:.0f} ns", engine, bare));
+  }
+
+  // With `power` 1, for each unit of the count.
+  void Growth(const std::string& family, const std::vector<int>& counts, int power) const {
+    const auto time = [&](int count) {
+      const auto found = medians_.find(family + std::to_string(count));
+      return found == medians_.end() ? 0 : found->second.GetAdjustedCPUTime();
+    };
+    if (time(counts[0]) == 0) return;
+    for (const int count : counts) {
+      Note(fmt::format("{}{}: over the first", family, count),
+           time(count) / time(counts[0]) / std::pow(count, power),
+           fmt::format("{:.0f} ns", time(count)));
+    }
   }
 
   std::map<std::string, Run> medians_;
@@ -199,8 +263,16 @@ void RegisterAll() {
   }
   add("engine/iodd", Registered, std::string("iodd: '" SLUICE_SOURCE_DIR "/configs/iodd'"));
   add("bare/iodd", Registered, std::string());
-  add("engine/rule", WholeEngine, std::cref(OneRule()));
-  add("engine/many-rules", WholeEngine, std::cref(ManyRules()));
+  for (const int count : {1000, 10'000, 100'000})
+    add(fmt::format("devices/{}", count), ManyDevices, count);
+  for (const int count : {1, 10, 100, 1000})
+    add(fmt::format("rules/{}", count), SomeRulesOnOne, count);
+  for (const int times : {1, 10}) add(fmt::format("size/{}", times), LargerLogger, times);
+  for (const int samples : {1040, 8000}) {
+    for (const int workers : {0, 1})
+      add(fmt::format("broker_thread/samples:{}/workers:{}", samples, workers), BrokersShare,
+          std::pair(samples, workers));
+  }
   add("decompress/gzip", Decompress, Logger().payload);
   add("decompress/brotli", Decompress, "$2" + test::Brotli(LoggerText(8, 96)));
   add("decompress/deflate", Decompress, "$3" + test::Deflate(LoggerText(8, 96)));

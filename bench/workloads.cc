@@ -135,8 +135,13 @@ double Median(std::vector<double> values) {
 void Report(const std::string& what, double figure, bool at_least, double goal,
             const std::string& detail) {
   const bool met = at_least ? figure >= goal : figure <= goal;
-  fmt::print("{:<44} {:>8.2f}  goal {} {:<5} {:<7} {}\n", what, figure,
+  fmt::print("{:<48} {:>8.2f}  goal {} {:<5} {:<7} {}\n", what, figure,
              at_least ? ">=" : "<=", goal, met ? "met" : "MISSED", detail);
+  std::fflush(stdout);
+}
+
+void Note(const std::string& what, double figure, const std::string& detail) {
+  fmt::print("{:<48} {:>8.2f}  {:<21} {}\n", what, figure, "", detail);
   std::fflush(stdout);
 }
 

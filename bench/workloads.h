@@ -43,5 +43,7 @@ double Median(std::vector<double> values);
 // One row of the report. `at_least` says on which side of its goal a figure should be.
 void Report(const std::string& what, double figure, bool at_least, double goal,
             const std::string& detail);
+// One with no goal.
+void Note(const std::string& what, double figure, const std::string& detail);
 
 }  // namespace sluice::bench

@@ -16,9 +16,10 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 set(CMAKE_CXX_FLAGS_DEBUG "-g1")
 
 # Designated initialisers leave out the fields that keep their defaults.
-# GCC takes the files of a subfolder, compiled as one unit, for headers.
 add_compile_options(-Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion -Wold-style-cast
-                    -Wno-missing-field-initializers -Wno-subobject-linkage -Werror -fstack-protector-strong)
+                    -Wno-missing-field-initializers -Werror -fstack-protector-strong)
+# GCC takes the files of a subfolder, compiled as one unit, for headers.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   # GCC 12 reports overlapping copies inside std::string that cannot happen (GCC bug 105329).
   add_compile_options(-Wno-restrict)

@@ -14,6 +14,8 @@ using Action = engine::Verdict::Action;
 
 // Mosquitto 2.0 ticks at least this often by itself.
 constexpr Millis kLongestSleep = 100;
+// Growing the copy anew in every pass of a busy broker would cost more than the encoding.
+constexpr size_t kBusyPassBytes = size_t{8} << 20;
 
 // From the broker's allocator, since the broker frees it, and ended with NUL as the broker's are.
 void* CopyForBroker(std::string_view bytes) {
@@ -149,8 +151,8 @@ void BrokerAdapter::BeginTick() {
   in_tick_ = true;
   waker_.Acknowledge();
   figures_.Copy();
-  last_pass_.Clear();
-  if (!is_2_0_) this_pass_.Clear();
+  last_pass_.Clear(kBusyPassBytes);
+  if (!is_2_0_) this_pass_.Clear(kBusyPassBytes);
 }
 
 void BrokerAdapter::EndTick(Millis until_next_timer) {
@@ -171,7 +173,7 @@ void BrokerAdapter::BeginEventWithoutTicks() {
   if (last_event_ - pass_began_ < std::chrono::milliseconds(kLongestSleep)) return;
   pass_began_ = last_event_;
   std::swap(last_pass_, this_pass_);
-  this_pass_.Clear();
+  this_pass_.Clear(kBusyPassBytes);
 }
 
 engine::Outbox BrokerAdapter::TakeUnsent() {

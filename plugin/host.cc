@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "codecs/json/parser.h"
 #include "codecs/model/fault.h"
 #include "rules/loader.h"
 
@@ -36,6 +37,7 @@ void LogStart(const rules::RuleSet& rules, const Options& options) {
       fmt::format("version {} in {} mode, with {}", Version(),
                   rules.fleet.mode == rules::Mode::kAudit ? "audit" : "enforce",
                   rules.files.empty() ? "the default rules" : "rules from " + options.rules));
+  Log(Severity::kInfo, "JSON is parsed with: " + json::ParserInstructions());
   if (!options.rules.empty() && rules.files.empty()) {
     Log(Severity::kWarning, options.rules + " has no *.yaml or *.yml file");
   }

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <set>
+#include <sstream>
 
 #include <fmt/format.h>
+#include <yaml-cpp/eventhandler.h>
 #include <yaml-cpp/yaml.h>
 
 #include "codecs/json/writer.h"
@@ -15,6 +17,8 @@
 
 namespace sluice::rules {
 
+constexpr size_t kMaxNodes = 1'000'000;
+
 // Copies yaml-cpp's graph into a tree. Aliases can make that endless, so both size and depth are
 // bounded.
 class NodeBuilder {
@@ -23,7 +27,6 @@ class NodeBuilder {
 
   Node Build(const YAML::Node& source, const YAML::Mark& mark, std::string path, int depth) {
     constexpr int kMaxDepth = 64;
-    constexpr size_t kMaxNodes = 1'000'000;
     if (depth > kMaxDepth || ++count_ > kMaxNodes) {
       throw YAML::ParserException(mark, "the file nests too deeply or repeats too much by aliases");
     }
@@ -71,6 +74,47 @@ class NodeBuilder {
 
 namespace {
 
+// Reads a file without building anything. Left to itself, yaml-cpp takes a stray comma for the
+// start of one empty document after another, until memory runs out.
+class DryRun final : public YAML::EventHandler {
+ public:
+  void Read(const std::string& text) {
+    std::istringstream stream(text);
+    YAML::Parser parser(stream);
+    while (parser.HandleNextDocument(*this)) {
+    }
+  }
+
+ private:
+  using Mark = YAML::Mark;
+  using Style = YAML::EmitterStyle::value;
+
+  void Count(const Mark& mark) {
+    if (++count_ > kMaxNodes) throw YAML::ParserException(mark, "the file has too many values");
+  }
+  void OnDocumentStart(const Mark& mark) override {
+    if (std::exchange(document_start_, mark.pos) == mark.pos)
+      throw YAML::ParserException(mark, "nothing can start with this character");
+  }
+  void OnNull(const Mark& mark, YAML::anchor_t) override { Count(mark); }
+  void OnAlias(const Mark& mark, YAML::anchor_t) override { Count(mark); }
+  void OnScalar(const Mark& mark, const std::string&, YAML::anchor_t, const std::string&) override {
+    Count(mark);
+  }
+  void OnSequenceStart(const Mark& mark, const std::string&, YAML::anchor_t, Style) override {
+    Count(mark);
+  }
+  void OnMapStart(const Mark& mark, const std::string&, YAML::anchor_t, Style) override {
+    Count(mark);
+  }
+  void OnDocumentEnd() override {}
+  void OnSequenceEnd() override {}
+  void OnMapEnd() override {}
+
+  size_t count_ = 0;
+  int document_start_ = -1;
+};
+
 // Indentation that YAML misreads, as editors and web pages produce it.
 bool CheckIndentation(std::string_view text, const std::string& file, Problems& problems) {
   for (int line = 1; !text.empty(); ++line) {
@@ -94,6 +138,7 @@ std::optional<Node> Node::Parse(const std::string& text, const std::string& file
                                 Problems& problems) {
   if (!CheckIndentation(text, file, problems)) return std::nullopt;
   try {
+    DryRun().Read(text);
     std::vector<YAML::Node> documents = YAML::LoadAll(text);
     std::optional<Node> root;
     for (const YAML::Node& document : documents) {

@@ -55,6 +55,7 @@ add_executable(sluice_tests
   broker/configs_test.cc
   broker/derived_test.cc
   broker/gate_test.cc
+  broker/hostile_test.cc
   broker/http_test.cc
   broker/iodd_test.cc
   broker/mail_test.cc
@@ -65,6 +66,7 @@ add_executable(sluice_tests
   broker/reload_test.cc
   broker/rules_test.cc
   broker/security_test.cc
+  broker/soak_test.cc
   broker/stand_in_test.cc
   broker/start_test.cc
   broker/state_test.cc
@@ -81,12 +83,15 @@ add_executable(sluice_tests
   codecs/pivot_test.cc
   codecs/text_test.cc
   engine/engine_test.cc
+  engine/properties_test.cc
   metrics/registry_test.cc
   rules/loader_test.cc
+  rules/schema_test.cc
   rules/sql_test.cc
   support/broker_test.cc)
 target_link_libraries(sluice_tests PRIVATE
-  sluice_cli sluice_rig GTest::gmock GTest::gtest_main nlohmann_json::nlohmann_json SQLite::SQLite3)
+  sluice_cli sluice_rig GTest::gmock GTest::gtest_main nlohmann_json::nlohmann_json
+  PkgConfig::libmosquitto SQLite::SQLite3)
 sluice_compile_by_subfolder(sluice_tests)
 # Tests spend their time waiting, and build several times faster unoptimised.
 target_compile_options(sluice_tests PRIVATE -O0)

@@ -66,8 +66,8 @@ void Write(Element value, Writer& out);
 std::string ToText(Element value);
 
 // Refusals for `schema`.
-absl::Status WrongValue(const Place& place, std::string_view wanted, Element found);
-absl::Status MissingKey(const Place& object, std::string_view key);
-absl::Status RepeatedKey(const Place& object, std::string_view key);
+[[gnu::cold]] absl::Status WrongValue(const Place& place, std::string_view wanted, Element found);
+[[gnu::cold]] absl::Status MissingKey(const Place& object, std::string_view key);
+[[gnu::cold]] absl::Status RepeatedKey(const Place& object, std::string_view key);
 
 }  // namespace sluice::json

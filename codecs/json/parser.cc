@@ -34,6 +34,8 @@ absl::Status CheckValueCount(std::string_view text, size_t max_decompressed) {
 
 }  // namespace
 
+std::string ParserInstructions() { return simdjson::get_active_implementation()->description(); }
+
 struct Parser::Trees {
   simdjson::dom::parser quick;
   simdjson::dom::parser careful;

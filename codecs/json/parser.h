@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <string>
 #include <string_view>
 
 #include <absl/status/status.h>
@@ -12,6 +13,9 @@
 #include "codecs/text/buffer.h"
 
 namespace sluice::json {
+
+// The instructions that the parser has chosen for this processor.
+std::string ParserInstructions();
 
 // Turns a payload, compressed or not, into a JSON tree. For one thread at a time. Once warm it
 // does not allocate.

@@ -19,7 +19,9 @@ class Place {
   Place(const Place& parent, size_t index) : parent_(&parent), index_(index) {}
 
   // Like `p[2].ts`.
-  std::string ToString() const { return parent_ == nullptr ? "the payload" : Path(); }
+  [[gnu::cold, gnu::noinline]] std::string ToString() const {
+    return parent_ == nullptr ? "the payload" : Path();
+  }
 
  private:
   static constexpr size_t kNoIndex = SIZE_MAX;

@@ -17,7 +17,7 @@ char* PutName(char* out, std::string_view name) {
   return out;
 }
 
-char* PutAnnotations(char* out, const Sample& sample, std::string_view state) {
+[[gnu::noinline]] char* PutAnnotations(char* out, const Sample& sample, std::string_view state) {
   out = PutName(Put(out, R"(,"quality":)"), kQualityNames[IndexOf(sample.quality)]);
   if (sample.flags != 0) {
     out = Put(out, R"(,"flags":[)");
@@ -36,27 +36,60 @@ char* PutAnnotations(char* out, const Sample& sample, std::string_view state) {
   return Put(out, "},");
 }
 
+bool IsPlain(const Sample& sample) {
+  return sample.quality == Quality::kGood && sample.flags == 0 && sample.reason == Reason::kTimed &&
+         sample.alarm == 0;
+}
+
+// Nearly all samples are plain numbers, so a run of them gets its room at once, and a tight loop.
+// Gives the rest.
+std::span<const Sample> WritePlainNumbers(std::span<const Sample> samples, Buffer& buffer) {
+  constexpr size_t kMaxPlainSize = 40 + 2 * kMaxNumberSize;
+  constexpr size_t kLongestRun = 256;
+  const std::span<const Sample> run = samples.first(std::min(samples.size(), kLongestRun));
+  char* out = buffer.Reserve(run.size() * kMaxPlainSize);
+  TimeWriter times;
+  size_t done = 0;
+  for (const Sample& sample : run) {
+    if (!IsPlain(sample) || (sample.kind != ValueKind::kReal && sample.kind != ValueKind::kInteger))
+      break;
+    const Sample copy = sample;  // which the writes through `out` cannot change
+    out = Put(times.Put(Put(out, R"({"ts":)"), copy.ts), R"(,"value":)");
+    out = copy.kind == ValueKind::kReal ? PutDouble(out, copy.real())
+                                        : PutInteger(out, copy.integer());
+    out = Put(out, R"(,"quality":"good"},)");
+    ++done;
+  }
+  buffer.Commit(out);
+  return samples.subspan(done);
+}
+
 // Leaves a comma after the last sample.
 void WriteSamples(const Readings& readings, const PointInfo* info, std::span<const Sample> samples,
                   Buffer& buffer) {
   const bool has_states = info != nullptr && !info->states.empty();
-  for (const Sample& sample : samples) {
+  // Alarm limits, which sort after the names of values, say nothing of a plain sample.
+  const bool names_values = has_states && (info->states.front().of != StateName::Of::kAlarm ||
+                                           info->states.back().of != StateName::Of::kAlarm);
+  for (; !samples.empty(); samples = samples.subspan(1)) {
+    if (!names_values && samples.front().is_number()) samples = WritePlainNumbers(samples, buffer);
+    if (samples.empty()) return;
+    const Sample& sample = samples.front();
     const std::string_view state = has_states ? info->StateOf(sample) : std::string_view();
     const std::string_view text =
         sample.kind == ValueKind::kText ? readings.TextOf(sample.text()) : std::string_view();
     char* out = buffer.Reserve(kMaxSampleSize + MaxStringSize(state) + MaxStringSize(text));
     out = Put(PutInteger(Put(out, R"({"ts":)"), sample.ts), R"(,"value":)");
     out = PutValue(out, sample, text);
-    const bool plain = sample.quality == Quality::kGood && sample.flags == 0 &&
-                       sample.reason == Reason::kTimed && sample.alarm == 0 && state.empty();
-    buffer.Commit(plain ? Put(out, R"(,"quality":"good"},)") : PutAnnotations(out, sample, state));
+    buffer.Commit(IsPlain(sample) && state.empty() ? Put(out, R"(,"quality":"good"},)")
+                                                   : PutAnnotations(out, sample, state));
   }
 }
 
 void WriteHead(const DeviceId& device, Buffer& buffer) {
   char* out = Put(buffer.Reserve(96), R"({"protocol":")");
-  out = Put(Put(out, device.protocol_name()), R"(","device":")");
-  buffer.Commit(Put(Put(out, device.text()), R"(",)"));
+  out = Put(device.PutProtocolName(out), R"(","device":")");
+  buffer.Commit(Put(device.PutText(out), R"(",)"));
 }
 
 // From "point" to the closing brace.
@@ -95,8 +128,9 @@ std::string ValueOf(const Sample& sample, std::string_view text) {
   return value;
 }
 
-void WritePointMessage(const DeviceId& device, const Readings& readings, const Series& series,
-                       std::span<const Sample> samples, Buffer& out) {
+[[gnu::flatten]] void WritePointMessage(const DeviceId& device, const Readings& readings,
+                                        const Series& series, std::span<const Sample> samples,
+                                        Buffer& out) {
   WriteHead(device, out);
   WritePointBody(readings, series, samples, out);
 }

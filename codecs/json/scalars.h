@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -23,14 +24,12 @@ static_assert(std::endian::native == std::endian::little);
 
 inline constexpr uint32_t kEightDigits = 100'000'000;
 
-// The eight decimal digits of `value`, one a byte and the first in the lowest, found for all lanes
-// at once: two groups of four, then four of two, then eight of one.
+// The decimal digits of each index, one a byte and the first in the lowest.
+extern const std::array<uint32_t, 10'000> kFourDigits;
+
+// The same for eight.
 inline uint64_t SpreadDigits(uint32_t value) {
-  const uint64_t fours = (value / 10'000) | (uint64_t{value % 10'000} << 32);
-  const uint64_t hundreds = ((fours * 10'486) >> 20) & 0x0000007F0000007F;
-  const uint64_t twos = hundreds | ((fours - hundreds * 100) << 16);
-  const uint64_t tens = ((twos * 103) >> 10) & 0x000F000F000F000F;
-  return tens | ((twos - tens * 10) << 8);
+  return kFourDigits[value / 10'000] | uint64_t{kFourDigits[value % 10'000]} << 32;
 }
 
 inline char* PutDigits(char* out, uint64_t digits, int count) {
@@ -46,7 +45,7 @@ inline char* PutBelowEightDigits(char* out, uint32_t value) {
 }
 
 char* PutLargeUnsigned(char* out, uint64_t value);
-char* PutAnyDouble(char* out, double value);
+char* PutLongerDouble(char* out, double value);
 
 }  // namespace internal
 
@@ -67,21 +66,43 @@ inline char* PutInteger(char* out, int64_t value) {
 // The shortest text that reads back as `value`; null if it is not finite.
 //
 // Readings are mostly short decimals. Division is correctly rounded, so if some whole number of
-// millionths divides back to exactly `value`, a parser gets `value` from those digits too.
-inline char* PutDouble(char* out, double value) {
+// ten-thousandths divides back to exactly `value`, a parser gets `value` from those digits too.
+[[gnu::always_inline]] inline char* PutDouble(char* out, double value) {
   using namespace internal;
   const double magnitude = __builtin_fabs(value);
-  if (!(magnitude < kEightDigits - 1)) return PutAnyDouble(out, value);
-  const auto millionths = static_cast<int64_t>(magnitude * 1e6 + 0.5);  // NOLINT: checked below
-  if (static_cast<double>(millionths) / 1e6 != magnitude) return PutAnyDouble(out, value);
+  if (!(magnitude < 9999)) return PutLongerDouble(out, value);
+  const auto scaled = static_cast<int32_t>(magnitude * 1e4 + 0.5);  // NOLINT: checked below
+  if (scaled / 1e4 != magnitude) return PutLongerDouble(out, value);
 
   *out = '-';
   out += std::bit_cast<uint64_t>(value) >> 63;
-  const auto scaled = static_cast<uint64_t>(millionths);
-  out = PutBelowEightDigits(out, static_cast<uint32_t>(scaled / 1'000'000));
+  const uint32_t whole = kFourDigits[static_cast<uint32_t>(scaled) / 10'000];
+  const uint32_t fraction = kFourDigits[static_cast<uint32_t>(scaled) % 10'000];
+  const int leading_zeros = std::countr_zero(whole | 1U << 24) / 8;
+  out = PutDigits(out, whole >> (leading_zeros * 8), 4 - leading_zeros);
   *out++ = '.';
-  const uint64_t fraction = SpreadDigits(static_cast<uint32_t>(scaled % 1'000'000) * 100);
-  return PutDigits(out, fraction, 8 - std::countl_zero(fraction | 1) / 8);
+  return PutDigits(out, fraction, 4 - std::countl_zero(fraction | 1) / 8);
 }
+
+// Writes a run of times. Most share all but their last eight digits with the one before.
+class TimeWriter {
+ public:
+  char* Put(char* out, int64_t time) {
+    using namespace internal;
+    if (size_ == 0 || static_cast<uint64_t>(time) - base_ >= kEightDigits) [[unlikely]] {
+      if (time < kEightDigits || time >= int64_t{kEightDigits} * kEightDigits)
+        return PutInteger(out, time);
+      base_ = time - time % kEightDigits;
+      size_ = PutBelowEightDigits(head_, static_cast<uint32_t>(time / kEightDigits)) - head_;
+    }
+    std::memcpy(out, head_, sizeof head_);
+    return PutDigits(out + size_, SpreadDigits(static_cast<uint32_t>(time - base_)), 8);
+  }
+
+ private:
+  uint64_t base_ = 0;
+  char head_[8] = {};
+  ptrdiff_t size_ = 0;
+};
 
 }  // namespace sluice::json

@@ -229,8 +229,9 @@ class BlockReader {
 
 }  // namespace
 
-absl::Status ReadData(const Element& root, const Description* description, size_t max_samples,
-                      Readings& readings, Tolerances& tolerances) {
+[[gnu::flatten]] absl::Status ReadData(const Element& root, const Description* description,
+                                       size_t max_samples, Readings& readings,
+                                       Tolerances& tolerances) {
   const Place top;
   const auto object = json::As<json::Object>(root);
   if (!object) return json::WrongValue(top, "an object", root);

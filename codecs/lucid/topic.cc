@@ -18,17 +18,19 @@ Kind KindOf(std::string_view subtopic) {
 
 }  // namespace
 
-std::optional<Address> ParseTopic(std::string_view topic, std::string_view prefix) {
+[[gnu::flatten]] std::optional<Address> ParseTopic(std::string_view topic,
+                                                   std::string_view prefix) {
   constexpr size_t kSize = DeviceId::kUuidSize;
-  if (!Consume(topic, prefix) || topic.size() <= kSize || topic[kSize] != '/') return std::nullopt;
+  if ((!prefix.empty() && !Consume(topic, prefix)) || topic.size() <= kSize || topic[kSize] != '/')
+    return std::nullopt;
   const std::string_view subtopic = topic.substr(kSize + 1);
   // A subscription to `<uuid>/DOWN/#` also matches `<uuid>/DOWN`, so that is ours too.
-  const std::string_view level = subtopic.substr(0, subtopic.find('/'));
-  if (level != "UP" && level != "DOWN") return std::nullopt;
+  const bool is_up = subtopic.starts_with("UP/") || subtopic == "UP";
+  if (!is_up && !subtopic.starts_with("DOWN/") && subtopic != "DOWN") return std::nullopt;
   const std::string_view spelling = topic.substr(0, kSize);
   const std::optional<DeviceId> device = DeviceId::FromUuid(spelling);
   if (!device) return std::nullopt;
-  return Address{*device, level == "UP" ? Direction::kUp : Direction::kDown,
+  return Address{*device, is_up ? Direction::kUp : Direction::kDown,
                  static_cast<uint8_t>(KindOf(subtopic)), spelling};
 }
 

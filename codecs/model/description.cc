@@ -11,7 +11,9 @@ namespace {
 using Key = std::string PointInfo::*;
 
 std::vector<uint32_t> IndexBy(const std::vector<PointInfo>& points, Key key) {
-  std::vector<uint32_t> index(points.size());
+  // For the few points of most devices a scan is as fast, and needs no memory.
+  constexpr size_t kScanLimit = 8;
+  std::vector<uint32_t> index(points.size() > kScanLimit ? points.size() : 0);
   std::iota(index.begin(), index.end(), 0);
   std::stable_sort(index.begin(), index.end(),
                    [&](uint32_t a, uint32_t b) { return points[a].*key < points[b].*key; });
@@ -20,6 +22,11 @@ std::vector<uint32_t> IndexBy(const std::vector<PointInfo>& points, Key key) {
 
 const PointInfo* FindIn(const std::vector<PointInfo>& points, const std::vector<uint32_t>& index,
                         Key key, std::string_view wanted) {
+  if (index.empty()) {
+    const auto first = std::find_if(points.begin(), points.end(),
+                                    [&](const PointInfo& point) { return point.*key == wanted; });
+    return first != points.end() ? &*first : nullptr;
+  }
   const auto found = std::partition_point(index.begin(), index.end(),
                                           [&](uint32_t i) { return points[i].*key < wanted; });
   return found != index.end() && points[*found].*key == wanted ? &points[*found] : nullptr;

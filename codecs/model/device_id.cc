@@ -1,6 +1,7 @@
 #include "codecs/model/device_id.h"
 
 #include <algorithm>
+#include <bit>
 
 #include "codecs/text/ascii.h"
 
@@ -10,29 +11,32 @@ namespace {
 constexpr size_t kMaxSubinterfaceSize = 10;
 constexpr size_t kMaxVendorSize = 10;
 
-// Each byte as a lower-case hex digit, or 0.
-constexpr std::array<char, 256> kLowerHex = [] {
-  std::array<char, 256> table{};
-  for (size_t i = 0; i < 128; ++i) {
-    if (IsHexDigit(static_cast<char>(i))) table[i] = ToLower(static_cast<char>(i));
-  }
-  return table;
-}();
+using Lanes = uint8_t __attribute__((vector_size(16)));
+
+Lanes Load(const char* bytes) {
+  Lanes lanes;
+  std::memcpy(&lanes, bytes, sizeof lanes);
+  return lanes;
+}
 
 }  // namespace
 
+// Sixteen bytes at a time, in three steps of which the last two overlap.
 std::optional<DeviceId> DeviceId::FromUuid(std::string_view text) {
-  constexpr std::string_view kForm = "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx";
-  if (text.size() != kUuidSize) return std::nullopt;
-  DeviceId id;
-  bool valid = true;
-#pragma GCC unroll 36
-  for (size_t i = 0; i < kUuidSize; ++i) {
-    id.text_[i] = kForm[i] == '-' ? '-' : kLowerHex[static_cast<uint8_t>(text[i])];
-    valid &= kForm[i] == '-' ? text[i] == '-' : id.text_[i] != 0;
+  constexpr const char* kForm = "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx";
+  std::optional<DeviceId> id;
+  if (text.size() != kUuidSize) return id;
+  id.emplace().size_ = kUuidSize;
+  auto valid = Lanes{} == 0;
+#pragma GCC unroll 3
+  for (const size_t at : {0, 16, 20}) {
+    const Lanes given = Load(text.data() + at);
+    const Lanes lower = given | 0x20;
+    valid &= Load(kForm + at) == '-' ? given == '-' : (given - '0' < 10) | (lower - 'a' < 6);
+    std::memcpy(id->text_.data() + at, &lower, sizeof lower);
   }
-  if (!valid) return std::nullopt;
-  id.size_ = kUuidSize;
+  const auto halves = std::bit_cast<std::array<uint64_t, 2>>(valid);
+  if ((halves[0] & halves[1]) != UINT64_MAX) id.reset();
   return id;
 }
 

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <cstring>
 #include <optional>
 #include <string_view>
 
@@ -32,6 +33,16 @@ class DeviceId {
   std::string_view text() const { return {text_.data(), size_}; }
   Protocol protocol() const { return size_ == kUuidSize ? Protocol::kLucid : Protocol::kEmqtt; }
   std::string_view protocol_name() const { return kProtocolNames[static_cast<size_t>(protocol())]; }
+
+  // The same at a cursor, faster. PutText overwrites kUuidSize bytes whatever its length.
+  char* PutText(char* out) const {
+    return static_cast<char*>(std::memcpy(out, text_.data(), kUuidSize)) + size_;
+  }
+  char* PutProtocolName(char* out) const {
+    constexpr size_t kSize = kProtocolNames[0].size();
+    static_assert(kProtocolNames.size() == 2 && kProtocolNames[1].size() == kSize);
+    return static_cast<char*>(std::memcpy(out, protocol_name().data(), kSize)) + kSize;
+  }
 
   // Empty for a logger and for a plug itself.
   std::string_view subinterface() const {

@@ -37,8 +37,9 @@ absl::Status FormatRefusal(Fault fault, fmt::string_view format, fmt::format_arg
 
 // An error that carries `fault`. Its message names the place and the cause.
 template <typename... Arguments>
-[[gnu::cold]] absl::Status Refusal(Fault fault, fmt::format_string<Arguments...> format,
-                                   Arguments&&... arguments) {
+[[gnu::cold, gnu::noinline]] absl::Status Refusal(Fault fault,
+                                                  fmt::format_string<Arguments...> format,
+                                                  Arguments&&... arguments) {
   return FormatRefusal(fault, format, fmt::make_format_args(arguments...));
 }
 

@@ -21,7 +21,10 @@ template <typename Enum>
 constexpr std::optional<Enum> FindName(std::span<const std::string_view> names,
                                        std::string_view name) {
   for (size_t i = 0; i < names.size(); ++i) {
-    if (names[i] == name) return static_cast<Enum>(i);
+    // Most differ in their length or first letter, which is cheaper to see than a call.
+    const std::string_view known = names[i];
+    if (known.size() == name.size() && (name.empty() || known[0] == name[0]) && known == name)
+      return static_cast<Enum>(i);
   }
   return std::nullopt;
 }

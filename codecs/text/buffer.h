@@ -30,9 +30,9 @@ class Buffer {
     Commit(std::copy(bytes.begin(), bytes.end(), Reserve(bytes.size())));
   }
 
-  void Clear() {
+  void Clear(size_t kept_capacity = kKeptCapacity) {
     size_ = 0;
-    if (capacity_ > kKeptCapacity) [[unlikely]] {
+    if (capacity_ > kept_capacity) [[unlikely]] {
       *this = Buffer();
     }
   }
@@ -43,7 +43,7 @@ class Buffer {
   std::string_view view() const { return {data_.get(), size_}; }
 
  private:
-  void Grow(size_t needed) {
+  [[gnu::noinline]] void Grow(size_t needed) {
     const size_t capacity = std::max({needed, capacity_ * 2, size_t{256}});
     auto grown = std::make_unique_for_overwrite<char[]>(capacity);
     std::copy_n(data_.get(), size_, grown.get());

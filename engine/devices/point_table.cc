@@ -54,8 +54,7 @@ const Point* PointTable::Find(std::string_view id) const {
   return position < points_.size() ? &points_[position] : nullptr;
 }
 
-bool PointTable::HasRoomFor(const Readings& readings, size_t limit) const {
-  if (points_.size() + readings.series.size() <= limit) return true;
+bool PointTable::HasRoomForNewOnes(const Readings& readings, size_t limit) const {
   absl::flat_hash_set<absl::string_view> added;
   for (const Series& series : readings.series) {
     const std::string_view id = readings.TextOf(series.point);

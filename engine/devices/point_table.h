@@ -37,7 +37,9 @@ class PointTable {
   size_t PositionOf(std::string_view id) const;
 
   // Whether the table would still have at most `limit` points after Absorb.
-  bool HasRoomFor(const Readings& readings, size_t limit) const;
+  bool HasRoomFor(const Readings& readings, size_t limit) const {
+    return points_.size() + readings.series.size() <= limit || HasRoomForNewOnes(readings, limit);
+  }
 
   // Remembers the newest samples, and leaves `readings` with one series a point, each linked to its
   // part of `description`. That may be null, and is the one last given to Describe.
@@ -53,6 +55,7 @@ class PointTable {
   // Most devices have a few points, and for those a scan is faster than a hash and needs no memory.
   static constexpr size_t kScanLimit = 16;
 
+  bool HasRoomForNewOnes(const Readings& readings, size_t limit) const;
   void ExtendIndex();
   void JoinSeries(Readings& readings) const;
 

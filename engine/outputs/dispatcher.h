@@ -25,7 +25,7 @@ namespace sluice::engine {
 class Dispatcher {
  public:
   // Below this, encoding costs the broker's thread less than a hand-over (docs/performance.md).
-  static constexpr size_t kMaxSamplesInPlace = 256;
+  static constexpr size_t kMaxSamplesInPlace = 1024;
 
   Dispatcher(Core& core, RuleOutlet& outlet, size_t workers);
   ~Dispatcher();

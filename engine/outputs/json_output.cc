@@ -10,16 +10,16 @@ namespace {
 void WriteTopic(std::string_view root, const DeviceId& device, std::string_view leaf,
                 std::string_view point, Outbox& out) {
   char* at = out.bytes().Reserve(root.size() + 64 + MaxTopicLevelSize(point));
-  at = Put(Put(Put(at, root), "/"), device.protocol_name());
-  at = Put(Put(Put(at, "/"), device.text()), leaf);
+  at = device.PutProtocolName(Put(Put(at, root), "/"));
+  at = Put(device.PutText(Put(at, "/")), leaf);
   out.bytes().Commit(PutTopicLevel(at, point));
   out.EndTopic();
 }
 
 }  // namespace
 
-void WriteJsonOutput(const rules::Settings& settings, const DeviceId& device,
-                     const Readings& readings, Outbox& out) {
+[[gnu::flatten]] void WriteJsonOutput(const rules::Settings& settings, const DeviceId& device,
+                                      const Readings& readings, Outbox& out) {
   const rules::JsonOutput& output = settings.json;
   if (!output.enabled) return;
   const auto write = [&](std::string_view leaf, const Series& series,

@@ -64,10 +64,10 @@ class Outbox {
     for (size_t position = 0; position < size(); ++position) visit(At(position));
   }
 
-  void Clear() {
-    if (bytes_.capacity() > Buffer::kKeptCapacity) entries_ = std::vector<Entry>();
+  void Clear(size_t kept_capacity = Buffer::kKeptCapacity) {
+    if (bytes_.capacity() > kept_capacity) entries_ = std::vector<Entry>();
     entries_.clear();
-    bytes_.Clear();
+    bytes_.Clear(kept_capacity);
   }
 
  private:

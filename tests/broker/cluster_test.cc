@@ -355,8 +355,12 @@ TEST_F(Cluster, AControlThatADeadNodeHadClaimedIsReportedAndNotSentAgain) {
   ASSERT_TRUE(
       Eventually([&] { return postgres.Query("SELECT state FROM sluice_mail") == "closed"; }));
   EXPECT_TRUE(Eventually([&] {
-    return HttpGet(nodes[0].http_port, "/metrics").find(R"(events_total{status="cancelled"} 1)") !=
-           std::string::npos;
+    const auto has_reported = [](int port) {
+      return HttpGet(port, "/metrics").find(R"(status="cancelled"} 1)") != std::string::npos;
+    };
+    return has_reported(http_port) + has_reported(nodes[0].http_port) +
+               has_reported(nodes[1].http_port) ==
+           1;
   }));
   EXPECT_THAT(WakeOn(nodes[1])->Drain(), IsEmpty());
 }

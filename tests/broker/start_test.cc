@@ -48,6 +48,22 @@ TEST_F(Loading, AnHttpPortThatIsTakenStopsTheBroker) {
   EXPECT_THAT(second.Log(), AllOf(HasSubstr("http.listen"), HasSubstr("in use")));
 }
 
+#ifdef __x86_64__
+TEST_F(Loading, UsesVectorInstructionsAndRunsOnAProcessorWithout) {
+  if (kSanitized) GTEST_SKIP() << "a sanitizer cannot run in the emulator";
+  const auto derive_with = [&](const std::string& instructions) {
+    EXPECT_THAT(broker.Log(), testing::ContainsRegex("JSON is parsed with: [^\n]*" + instructions));
+    Connect(kUuid)->Publish(kData, "$1" + Gzip(Counting(1, 500)));
+    EXPECT_THAT(Await(kDerived + "/point/ai1").at("samples"), SizeIs(500));
+  };
+  Start();
+  derive_with(__builtin_cpu_supports("avx2") ? "AVX" : "");
+  broker.RunUnder({"qemu-x86_64", "-cpu", "qemu64"});
+  Restart();
+  derive_with("fallback");
+}
+#endif
+
 TEST_F(Loading, OnlyTheEntryPointsAreExported) {
   const Output symbols = test::Run({"nm", "-D", "--defined-only", "--just-symbols", kPlugin});
   EXPECT_EQ(symbols.out,

@@ -12,7 +12,7 @@ namespace {
 
 using testing::HasSubstr;
 
-std::string Problems(const std::string& text) {
+std::string MistakesIn(const std::string& text) {
   return std::string(DetailOf(ParseRules(text, "r.yaml").status()));
 }
 
@@ -58,24 +58,27 @@ TEST(Loader, EachMistakeHasItsFileLineAndCause) {
        "cannot hold a wildcard"},
       {"rules: [{name: a, sql: SELECT * FROM 't', actions: [{validate: none.json}]}]",
        "none.json: cannot be read"},
+      {"{mode: audit}, root: a", ":1:14: "},
+      {",", "nothing can start with this character"},
       {"points: [{point: ai1, min: 2, max: 1}]", "has a min above its max"},
       {"emqtt: {iodd: [nowhere]}", "emqtt.iodd[0] cannot be used: nowhere: cannot be read"},
       {"emqtt: {layouts: [{device: a, pdin: [{type: int}]}]}", "pdin[0] needs a length"},
       {"emqtt: {collect: [{x: [1, 2, 3, 4, 5]}]}", "x may have at most 4 indices"},
       {"commands: [{device: a, point: b}]", "needs a device, a point, and users"},
   };
-  for (const auto& [text, problem] : cases) EXPECT_THAT(Problems(text), HasSubstr(problem)) << text;
+  for (const auto& [text, problem] : cases)
+    EXPECT_THAT(MistakesIn(text), HasSubstr(problem)) << text;
 }
 
 TEST(Loader, ReportsAllMistakesAtOnce) {
-  EXPECT_THAT(Problems("mode: x\nworkers: y"),
+  EXPECT_THAT(MistakesIn("mode: x\nworkers: y"),
               testing::AllOf(HasSubstr("r.yaml:1:1"), HasSubstr("r.yaml:2:1")));
 }
 
 TEST(Loader, AnEmptyFileOrSectionMeansTheDefaults) {
   for (const std::string text :
        {"", "# nothing\n", "---\n", "lucid:\nsecurity: {}\nrules: []\nemqtt: {adapter: false}"}) {
-    EXPECT_EQ(Problems(text), "");
+    EXPECT_EQ(MistakesIn(text), "");
   }
 }
 

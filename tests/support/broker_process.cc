@@ -28,8 +28,10 @@ bool BrokerProcess::TryStart(const std::string& configuration) {
   const std::string file =
       folder_.Write("mosquitto.conf", "user root\nset_tcp_nodelay true\n" + configuration);
   const char* other = secure_getenv("SLUICE_MOSQUITTO");
+  std::vector<std::string> command = command_;
+  command.insert(command.end(), {other != nullptr ? other : SLUICE_MOSQUITTO, "-c", file});
   process_.emplace(
-      std::vector<std::string>{other != nullptr ? other : SLUICE_MOSQUITTO, "-c", file},
+      command,
       Process::Setup{
           .output = folder_.Write("log", ""),
           .environment = {
@@ -78,6 +80,11 @@ void BrokerProcess::ShiftClock(int64_t milliseconds) {
   const bool written = write(file, &shift_, sizeof shift_) == sizeof shift_;
   close(file);
   if (!written) throw std::runtime_error("cannot shift the clock");
+}
+
+int64_t BrokerProcess::Memory(const std::string& line) const {
+  const std::string status = ReadFile(fmt::format("/proc/{}/status", pid()));
+  return 1024 * std::stoll(status.substr(status.find(line + ":") + line.size() + 1));
 }
 
 int64_t BrokerProcess::Now() const {

@@ -8,6 +8,7 @@
 
 namespace sluice::test {
 
+inline constexpr bool kSanitized = sizeof SLUICE_SANITIZER_RUNTIME > 1;
 inline constexpr const char* kPlugin = SLUICE_BINARY_DIR "/mosquitto_sluice.so";
 
 // A real Mosquitto on loopback, in a folder of its own. SLUICE_MOSQUITTO in the environment names
@@ -31,10 +32,16 @@ class BrokerProcess {
   int Stop();
   void Kill();
 
+  // A command that runs the broker from the next start on.
+  void RunUnder(std::vector<std::string> command) { command_ = std::move(command); }
+
   // Call before the start. From then on ShiftClock moves the broker's wall clock.
   void UseShiftedClock() { shifted_clock_ = true; }
   void ShiftClock(int64_t milliseconds);
   int64_t Now() const;
+
+  // Bytes, from a line of /proc/<pid>/status such as VmRSS.
+  int64_t Memory(const std::string& line) const;
 
   bool running() { return process_ && !process_->HasEnded(); }
   pid_t pid() const { return process_->pid(); }
@@ -48,6 +55,7 @@ class BrokerProcess {
   TempDir folder_;
   int port_ = FreePort();
   std::string configuration_;
+  std::vector<std::string> command_;
   bool shifted_clock_ = false;
   int64_t shift_ = 0;
   std::optional<Process> process_;

@@ -46,6 +46,26 @@ std::string Brotli(std::string_view text) {
   return out.substr(0, size);
 }
 
+std::map<std::string, std::string> Bombs() {
+  const auto repeated = [](std::string text, size_t size) {
+    while (text.size() < size) text += text;
+    text.resize(size);
+    return text;
+  };
+  const auto values = [&](const std::string& each, size_t count) {
+    return R"({"p":[{"ai":1,"t":{"s":0,"i":1},"v":[)" +
+           repeated(each + ",", (each.size() + 1) * count) + "0]}]}";
+  };
+  const std::string blanks(size_t{64} << 20, ' ');
+  const std::string member = Gzip(blanks.substr(0, 1 << 20));
+  return {{"a gigabyte of gzip", "$1" + repeated(member, member.size() * 1024)},
+          {"64 MiB of brotli", "$2" + Brotli(blanks)},
+          {"64 MiB of deflate", "$3" + Deflate(blanks)},
+          {"two million levels", "$1" + Gzip(std::string(2'000'000, '['))},
+          {"eight million samples", "$1" + Gzip(values("0", 8'000'000))},
+          {"two million samples", "$1" + Gzip(values("0.12345", 2'000'000))}};
+}
+
 std::string Base64(std::string_view bytes) {
   std::string out(bytes.size() / 3 * 4 + 5, '\0');
   out.resize(EVP_EncodeBlock(RoomIn(out), BytesOf(bytes), static_cast<int>(bytes.size())));

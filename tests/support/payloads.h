@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <string_view>
 
@@ -19,6 +20,9 @@ std::string Gzip(std::string_view text);
 std::string Zlib(std::string_view text);
 std::string Deflate(std::string_view text);
 std::string Brotli(std::string_view text);
+
+// Small payloads, by name, that would be far past the default limits once inflated or parsed.
+std::map<std::string, std::string> Bombs();
 
 std::string Base64(std::string_view bytes);
 

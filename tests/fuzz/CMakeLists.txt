@@ -1,0 +1,6 @@
+add_executable(sluice_fuzz gate.cc main.cc parsers.cc)
+sluice_export_folder(sluice_fuzz)
+sluice_compile_by_subfolder(sluice_fuzz)
+target_compile_definitions(sluice_fuzz PRIVATE SLUICE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_link_libraries(sluice_fuzz PRIVATE sluice_cli PkgConfig::deflate PkgConfig::libmosquitto)
+target_link_options(sluice_fuzz PRIVATE -fsanitize=fuzzer)
