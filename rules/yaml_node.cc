@@ -115,17 +115,26 @@ class DryRun final : public YAML::EventHandler {
   int document_start_ = -1;
 };
 
-// Indentation that YAML misreads, as editors and web pages produce it.
-bool CheckIndentation(std::string_view text, const std::string& file, Problems& problems) {
+// What YAML misreads in a line, as editors and web pages produce it; empty if nothing.
+std::string_view PastingFault(std::string_view row) {
+  const size_t content = row.find_first_not_of(" \t");
+  if (content == std::string_view::npos || row[content] == '#') return "";
+  if (row[0] == '\t') return "is indented with a tab; YAML needs spaces";
+  if (row.substr(content).starts_with("\u00A0"))
+    return "is indented with a no-break space; YAML needs spaces";
+  if (row.starts_with("```")) return "is a Markdown fence; remove it";
+  const size_t after_key = row.find_first_not_of(" -_abcdefghijklmnopqrstuvwxyz");
+  const bool has_odd_gap =
+      after_key != std::string_view::npos && row.substr(after_key).starts_with(":\u00A0");
+  return has_odd_gap ? "has a no-break space after its key; YAML needs a space" : "";
+}
+
+bool CheckLines(std::string_view text, const std::string& file, Problems& problems) {
   for (int line = 1; !text.empty(); ++line) {
     const std::string_view row = text.substr(0, text.find('\n'));
     text.remove_prefix(std::min(row.size() + 1, text.size()));
-    const size_t content = row.find_first_not_of(" \t");
-    if (content == std::string_view::npos || row[content] == '#') continue;
-    const bool tab = row[0] == '\t';
-    if (tab || row.substr(content).starts_with("\u00A0")) {
-      problems.push_back(fmt::format("{}:{}:1: the line is indented with {}; YAML needs spaces",
-                                     file, line, tab ? "a tab" : "a no-break space"));
+    if (const std::string_view fault = PastingFault(row); !fault.empty()) {
+      problems.push_back(fmt::format("{}:{}:1: the line {}", file, line, fault));
       return false;
     }
   }
@@ -136,7 +145,7 @@ bool CheckIndentation(std::string_view text, const std::string& file, Problems& 
 
 std::optional<Node> Node::Parse(const std::string& text, const std::string& file,
                                 Problems& problems) {
-  if (!CheckIndentation(text, file, problems)) return std::nullopt;
+  if (!CheckLines(text, file, problems)) return std::nullopt;
   try {
     DryRun().Read(text);
     std::vector<YAML::Node> documents = YAML::LoadAll(text);

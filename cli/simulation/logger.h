@@ -60,7 +60,7 @@ class Logger final : public Actor {
 class Supervisor final : public Actor {
  public:
   Supervisor(const MqttClient::Server& server, std::string uuid)
-      : uuid_(std::move(uuid)), client_(server, "scada") {}
+      : uuid_(std::move(uuid)), client_(server, "supervisor-" + uuid_.substr(0, 8)) {}
 
   void Step(Millis now) override;
   MqttClient& client() override { return client_; }

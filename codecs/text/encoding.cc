@@ -71,6 +71,27 @@ std::string WithUnixLineEnds(std::string_view text) {
   return result;
 }
 
+bool IsComment(std::string_view line) {
+  return line.substr(std::min(line.find_first_not_of(" \t"), line.size())).starts_with('#');
+}
+
+// Nothing in a file names its code page. Other scripts show by long runs of high bytes or by signs
+// that Western text has no use for, and damaged UTF-8 by the letters that are left of it.
+bool LooksWestern(std::string_view line) {
+  constexpr std::string_view kUnlikely = "\x81\x83\x86\x87\x88\x8B\x8D\x8F\x90\x98\x9B\x9D";
+  constexpr size_t kLongestRun = 3;
+  size_t run = 0;
+  for (size_t i = 0; i < line.size(); ++i) {
+    const auto byte = static_cast<uint8_t>(line[i]);
+    run = byte >= 0x80 ? run + 1 : 0;
+    const bool is_utf8_letter =
+        (byte == 0xC2 || byte == 0xC3) && FirstCodePoint(line.substr(i)).size == 2;
+    if (run > kLongestRun || is_utf8_letter || kUnlikely.find(line[i]) != std::string_view::npos)
+      return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 bool IsWideText(std::string_view start) { return DetectWide(start).has_value(); }
@@ -89,13 +110,27 @@ std::string FromNarrowText(std::string_view bytes) {
 }
 
 absl::StatusOr<std::string> DecodeTextFile(std::string_view bytes) {
-  const std::optional<WideEncoding> wide = DetectWide(bytes);
-  if (!wide && bytes.starts_with(kUtf8Bom)) bytes.remove_prefix(kUtf8Bom.size());
-  absl::StatusOr<std::string> text = wide ? FromWideText(bytes, *wide) : FromNarrowText(bytes);
-  if (!text.ok()) return text;
-  std::string_view body = *text;
-  if (body.starts_with(kUtf8Bom)) body.remove_prefix(kUtf8Bom.size());
-  return WithUnixLineEnds(body);
+  absl::StatusOr<std::string> decoded = std::string(bytes);
+  if (const std::optional<WideEncoding> wide = DetectWide(bytes))
+    decoded = FromWideText(bytes, *wide);
+  if (!decoded.ok()) return decoded;
+  const std::string whole = WithUnixLineEnds(
+      std::string_view(*decoded).substr(decoded->starts_with(kUtf8Bom) ? kUtf8Bom.size() : 0));
+
+  // Line by line, since one may have been pasted into a UTF-8 file from another.
+  std::string text;
+  size_t number = 1;
+  for (std::string_view rest = whole; !rest.empty(); ++number) {
+    const std::string_view line = rest.substr(0, std::min(rest.find('\n'), rest.size()) + 1);
+    rest.remove_prefix(line.size());
+    if (!IsUtf8(line) && !IsComment(line) && !LooksWestern(line)) {
+      return absl::InvalidArgumentError(fmt::format(
+          "line {} is neither UTF-8 nor Western text in Windows-1252; save the file as UTF-8",
+          number));
+    }
+    text += FromNarrowText(line);
+  }
+  return text;
 }
 
 }  // namespace sluice

@@ -14,7 +14,7 @@ bool IsWideText(std::string_view start);
 std::string FromNarrowText(std::string_view bytes);
 
 // A text file as people save it (UTF-8, UTF-16, UTF-32 or Windows-1252; with or without a byte
-// order mark; any line ends) as UTF-8 with "\n".
+// order mark; any line ends) as UTF-8 with "\n". Another code page is an error that names the line.
 absl::StatusOr<std::string> DecodeTextFile(std::string_view bytes);
 
 }  // namespace sluice

@@ -26,6 +26,17 @@ TEST(Encoding, ReadsAFileHoweverItWasSaved) {
   EXPECT_EQ(DecodeTextFile("\xFF\xFE\x3D\xD8\xA7\xDC"s).value_or("failed"), "💧");
 }
 
+TEST(Encoding, NamesTheLineThatIsInAnotherCodePage) {
+  // Cyrillic in Windows-1251, Japanese in Shift JIS, and UTF-8 with a stray byte.
+  for (const std::string line :
+       {"\xCD\xE0\xF1\xEE\xF1", "\x83|\x83\x93\x83v", "Gr\xC3\xB6sse \xFF"}) {
+    const std::string error(DetailOf(DecodeTextFile("a\r" + line).status()));
+    EXPECT_TRUE(error.starts_with("line 2 is neither UTF-8")) << error;
+    EXPECT_TRUE(DecodeTextFile("  # " + line).ok());
+  }
+  EXPECT_EQ(DecodeTextFile("°C\n\xB0\x46").value_or("failed"), "°C\n°F");
+}
+
 TEST(Encoding, NamesTheLineOfBrokenUtf16) {
   EXPECT_EQ(DetailOf(DecodeTextFile("\xFF\xFE\n\0\x3D\xD8"s).status()),
             "line 2 is not valid UTF-16");

@@ -59,6 +59,8 @@ TEST(Loader, EachMistakeHasItsFileLineAndCause) {
       {"rules: [{name: a, sql: SELECT * FROM 't', actions: [{validate: none.json}]}]",
        "none.json: cannot be read"},
       {"{mode: audit}, root: a", ":1:14: "},
+      {"```yaml\nmode: audit\n```", ":1:1: the line is a Markdown fence"},
+      {"root: a\nmode:\u00A0audit", ":2:1: the line has a no-break space after its key"},
       {",", "nothing can start with this character"},
       {"points: [{point: ai1, min: 2, max: 1}]", "has a min above its max"},
       {"emqtt: {iodd: [nowhere]}", "emqtt.iodd[0] cannot be used: nowhere: cannot be read"},

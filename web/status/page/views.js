@@ -15,8 +15,12 @@ import { api, badge, box, card, code, duration, element, noted, number, table, t
 const rates = (totals, key) =>
   totals.slice(1).flatMap((each, i) => {
     const elapsed = each.ts - totals[i].ts;
-    return elapsed < 1000 ? [] : [[each.ts, (1000 * (each[key] - totals[i][key])) / elapsed]];
+    return elapsed < 4000 ? [] : [[each.ts, (1000 * (each[key] - totals[i][key])) / elapsed]];
   });
+
+/** @type {(letter: {payload_start: string, payload_size: number}) => Node | string} */
+const payloadOf = ({ payload_start: start, payload_size: size }) =>
+  /[^\P{Cc}\s]/u.test(start) ? `${number(size)} bytes that are not text` : code(start.slice(0, 80));
 
 /** @type {(letters: any[], now: number) => HTMLElement} */
 const deadLetterTable = (letters, now) =>
@@ -25,7 +29,7 @@ const deadLetterTable = (letters, now) =>
     letters.map((letter) => [
       when(letter.ts, now),
       badge(letter.audit ? `${letter.reason} (audit)` : letter.reason, letter.audit ? "uncertain" : "bad"),
-      noted(letter.detail, code(letter.payload_start.slice(0, 80))),
+      noted(letter.detail, payloadOf(letter)),
       noted(code(letter.topic), letter.client),
     ]),
     "Nothing has been refused since the start.",
@@ -165,7 +169,7 @@ export function rules(main) {
   };
   const list = box("");
   main.append(card("Try SQL on a message", form), card("Rules", list));
-  const row = (/** @type {any} */ rule) => [rule.name, code(rule.sql), number(rule.matched), rule.errors ? badge(number(rule.errors), "bad") : "0"];
+  const row = (/** @type {any} */ rule) => [box("whole", rule.name), code(rule.sql), number(rule.matched), rule.errors ? badge(number(rule.errors), "bad") : "0"];
   return async () =>
     list.replaceChildren(table(["Name", "SQL", "Matched", "Errors"], (await api("rules")).rules.map(row), "The rule files have no rules."));
 }
