@@ -239,6 +239,12 @@ int main(int argc, char** argv) try {
   };
   if (wanted("small")) Throughput(Small(), 0.95);
   if (wanted("logger")) Throughput(Logger(), 0.85);
+  if (wanted("logger")) {
+    Workload watched = Logger();
+    watched.name += ", with http.listen";
+    watched.rules = fmt::format("http: {{listen: '127.0.0.1:{}'}}", sluice::test::FreePort());
+    Throughput(watched, 0.85);
+  }
   if (wanted("cyclic")) Throughput(Cyclic(), 0.95);
   if (wanted("bystander")) Throughput(Bystander(), 0.99);
   if (wanted("rule")) Throughput(OneRule(), 0.95);

@@ -7,7 +7,7 @@ started=()
 stop_servers() {
   local i
   for ((i = ${#started[@]} - 1; i >= 0; i--)); do
-    kill "${started[i]}" 2>/dev/null && wait "${started[i]}" || true
+    if kill "${started[i]}" 2>/dev/null; then wait "${started[i]}" || true; fi
   done
 }
 

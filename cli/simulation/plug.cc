@@ -167,17 +167,10 @@ void Plug::SendReplay(int code) {
        first += kSegmentLength) {
     const size_t end = std::min(first + kSegmentLength, history_.size());
     json::Writer out;
-    out.BeginObject()
-        .Key("SamplingRate")
-        .Integer(kRate)
-        .Key("ms")
-        .Raw(Stamp(static_cast<Millis>(history_.size() - first) * kRate));
-    out.Key("EventCode")
-        .Integer(code)
-        .Key("TriggerTimestamp")
-        .Raw(Stamp())
-        .Key("LastSegment")
-        .Bool(end == history_.size());
+    out.BeginObject().Key("SamplingRate").Integer(kRate);
+    out.Key("ms").Raw(Stamp(static_cast<Millis>(history_.size() - first) * kRate));
+    out.Key("EventCode").Integer(code).Key("TriggerTimestamp").Raw(Stamp());
+    out.Key("LastSegment").Bool(end == history_.size());
     for (size_t column = 0; column < replay->second.size(); ++column) {
       out.Key(fmt::format("Y{}", column + 1)).BeginArray();
       for (size_t row = first; row < end; ++row) out.Raw(history_[row][replay->second[column]]);

@@ -28,13 +28,8 @@ std::string FieldId(std::string_view device, std::string_view field) {
 
 json::Writer Envelope(std::string_view type, std::string_view publisher) {
   json::Writer out;
-  out.BeginObject()
-      .Key("MessageId")
-      .Raw(MessageId())
-      .Key("MessageType")
-      .String(type)
-      .Key("PublisherId")
-      .String(publisher);
+  out.BeginObject().Key("MessageId").Raw(MessageId()).Key("MessageType").String(type);
+  out.Key("PublisherId").String(publisher);
   return out;
 }
 
@@ -110,10 +105,8 @@ std::string DataSetWriter::Update(const std::shared_ptr<const Description>& desc
 std::string DataSetWriter::MetadataMessage(Millis now) const {
   const std::string_view device = identity_.device.text();
   json::Writer out = Envelope("ua-metadata", identity_.publisher);
-  out.Key("DataSetWriterId")
-      .Integer(identity_.id)
-      .Key("WriterGroupName")
-      .String(identity_.device.protocol_name());
+  out.Key("DataSetWriterId").Integer(identity_.id);
+  out.Key("WriterGroupName").String(identity_.device.protocol_name());
   out.Key("DataSetWriterName").String(device).Key("Timestamp").Raw(TimeAsJson(now));
   out.Key("MetaData").BeginObject().Key("Name").String(device).Key("Fields").BeginArray();
   for (const Field& field : fields_) {
@@ -124,19 +117,12 @@ std::string DataSetWriter::MetadataMessage(Millis now) const {
     out.Key("BuiltInType").Integer(type).Key("DataType");
     identity_.encoding == Encoding::kLegacy ? out.BeginObject().Key("Id").Integer(type).EndObject()
                                             : out.String(fmt::format("i={}", type));
-    out.Key("ValueRank")
-        .Integer(field.axis ? 1 : -1)
-        .Key("DataSetFieldId")
-        .Raw(FieldId(device, field.name));
+    out.Key("ValueRank").Integer(field.axis ? 1 : -1);
+    out.Key("DataSetFieldId").Raw(FieldId(device, field.name));
     out.Key("Properties").Raw(field.properties).EndObject();
   }
-  out.EndArray()
-      .Key("ConfigurationVersion")
-      .BeginObject()
-      .Key("MajorVersion")
-      .Integer(major_version_)
-      .Key("MinorVersion")
-      .Integer(minor_version_);
+  out.EndArray().Key("ConfigurationVersion").BeginObject();
+  out.Key("MajorVersion").Integer(major_version_).Key("MinorVersion").Integer(minor_version_);
   return out.EndObject().EndObject().EndObject().Take();
 }
 
@@ -229,37 +215,22 @@ bool DataSetWriter::WriteData(const Readings& readings, Millis now, Buffer& out)
 std::string StatusMessage(std::string_view publisher, Millis now, Millis next_report) {
   constexpr int kOperational = 2;
   json::Writer out = Envelope("ua-status", publisher);
-  out.Key("Timestamp")
-      .Raw(TimeAsJson(now))
-      .Key("IsCyclic")
-      .Bool(true)
-      .Key("Status")
-      .Integer(kOperational);
+  out.Key("Timestamp").Raw(TimeAsJson(now)).Key("IsCyclic").Bool(true);
+  out.Key("Status").Integer(kOperational);
   return out.Key("NextReportTime").Raw(TimeAsJson(next_report)).EndObject().Take();
 }
 
 std::string ConnectionMessage(std::string_view publisher, Millis now, Encoding encoding) {
   json::Writer out = Envelope("ua-connection", publisher);
   const bool is_legacy = encoding == Encoding::kLegacy;
-  out.Key("Timestamp")
-      .Raw(TimeAsJson(now))
-      .Key("Connection")
-      .BeginObject()
-      .Key("Name")
-      .String(publisher)
-      .Key("Enabled")
-      .Bool(true);
-  out.Key("PublisherId")
-      .BeginObject()
-      .Key(is_legacy ? "Type" : "UaType")
-      .Integer(static_cast<int>(BuiltIn::kString))
-      .Key(is_legacy ? "Body" : "Value")
-      .String(publisher)
-      .EndObject();
+  out.Key("Timestamp").Raw(TimeAsJson(now)).Key("Connection").BeginObject();
+  out.Key("Name").String(publisher).Key("Enabled").Bool(true);
+  out.Key("PublisherId").BeginObject();
+  out.Key(is_legacy ? "Type" : "UaType").Integer(static_cast<int>(BuiltIn::kString));
+  out.Key(is_legacy ? "Body" : "Value").String(publisher).EndObject();
   out.Key("TransportProfileUri")
-      .String("http://opcfoundation.org/UA-Profile/Transport/pubsub-mqtt-json")
-      .Key("WriterGroups")
-      .BeginArray();
+      .String("http://opcfoundation.org/UA-Profile/Transport/pubsub-mqtt-json");
+  out.Key("WriterGroups").BeginArray();
   int id = 0;
   for (const std::string_view group : kProtocolNames)
     out.BeginObject()

@@ -94,14 +94,8 @@ class Properties {
   void Add(std::string_view key, int type, std::string_view value) {
     out_.BeginObject().Key("Key");
     is_legacy_ ? out_.BeginObject().Key("Name").String(key).EndObject() : out_.String(key);
-    out_.Key("Value")
-        .BeginObject()
-        .Key(is_legacy_ ? "Type" : "UaType")
-        .Integer(type)
-        .Key(is_legacy_ ? "Body" : "Value")
-        .Raw(value)
-        .EndObject()
-        .EndObject();
+    out_.Key("Value").BeginObject().Key(is_legacy_ ? "Type" : "UaType").Integer(type);
+    out_.Key(is_legacy_ ? "Body" : "Value").Raw(value).EndObject().EndObject();
   }
 
   // `fields` is a JSON object.

@@ -93,15 +93,8 @@ std::string ConfirmationMessage(const Control& control, Cause cause, bool is_pos
   const auto attribute = [&](std::string_view key, int value) {
     out.Key(key).BeginObject().Key("stVal").Integer(value).EndObject();
   };
-  out.BeginObject()
-      .Key("PIVOT")
-      .BeginObject()
-      .Key("GTIC")
-      .BeginObject()
-      .Key("ComingFrom")
-      .String("sluice")
-      .Key("Identifier")
-      .String(control.id);
+  out.BeginObject().Key("PIVOT").BeginObject().Key("GTIC").BeginObject();
+  out.Key("ComingFrom").String("sluice").Key("Identifier").String(control.id);
   attribute("Cause", cause);
   attribute("Confirmation", is_positive ? 0 : 1);
   attribute("Select", control.is_select ? 1 : 0);
@@ -114,12 +107,8 @@ std::string ConfirmationMessage(const Control& control, Cause cause, bool is_pos
                                   : out.Raw(fmt::format("{:.0f}", number));
   }
   out.Key("q").BeginObject().Key("test").Integer(control.is_test ? 1 : 0).EndObject();
-  out.Key("t")
-      .BeginObject()
-      .Key("SecondSinceEpoch")
-      .Integer(now / kSecond)
-      .Key("FractionOfSecond")
-      .Integer((now % kSecond << 24) / kSecond);
+  out.Key("t").BeginObject().Key("SecondSinceEpoch").Integer(now / kSecond);
+  out.Key("FractionOfSecond").Integer((now % kSecond << 24) / kSecond);
   return out.EndObject().EndObject().EndObject().EndObject().EndObject().Take();
 }
 

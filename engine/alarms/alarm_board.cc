@@ -143,31 +143,17 @@ void AlarmBoard::Settle(rules::ByName<Alarm>::iterator entry) {
   const std::string key = std::string(kAlarmRecord) + tag;
   if (alarm.is_true || !alarm.is_acknowledged) {
     json::Writer record = RecordWith(alarm.zones);
-    record.Key("true")
-        .Bool(alarm.is_true)
-        .Key("count")
-        .Integer(alarm.count)
-        .Key("time")
-        .Integer(alarm.time)
-        .Key("time_ok")
-        .Integer(alarm.time_ok);
+    record.Key("true").Bool(alarm.is_true).Key("count").Integer(alarm.count);
+    record.Key("time").Integer(alarm.time).Key("time_ok").Integer(alarm.time_ok);
     if (alarm.is_acknowledged) record.Key("acknowledged_by").String(alarm.acknowledged_by);
     return store_.SaveRecord(key, record.EndObject().view());
   }
   json::Writer out;
-  out.BeginObject()
-      .Key("alarm")
-      .String(tag)
-      .Key("state")
-      .String("inactive")
-      .Key("count")
-      .Integer(alarm.count);
-  out.Key("time")
-      .Raw(cascadas::Seconds(alarm.time))
-      .Key("timeok")
-      .Raw(cascadas::Seconds(alarm.time_ok))
-      .Key("ackclient")
-      .String(alarm.acknowledged_by);
+  out.BeginObject().Key("alarm").String(tag).Key("state").String("inactive");
+  out.Key("count").Integer(alarm.count);
+  out.Key("time").Raw(cascadas::Seconds(alarm.time));
+  out.Key("timeok").Raw(cascadas::Seconds(alarm.time_ok));
+  out.Key("ackclient").String(alarm.acknowledged_by);
   Append(history_, kHistoryRecord, alarm.zones, out.view());
   store_.SaveRecord(key, "");
   alarms_.erase(entry);
@@ -177,13 +163,8 @@ void AlarmBoard::AddEvent(std::string_view tag, const rules::Zones& zones, std::
                           Millis time) {
   constexpr size_t kMaxValueSize = 2048;
   json::Writer out;
-  out.BeginObject()
-      .Key("event")
-      .String(tag)
-      .Key("timestamp")
-      .Raw(cascadas::Seconds(time))
-      .Key("value")
-      .Raw(value.size() <= kMaxValueSize ? value : "null");
+  out.BeginObject().Key("event").String(tag).Key("timestamp").Raw(cascadas::Seconds(time));
+  out.Key("value").Raw(value.size() <= kMaxValueSize ? value : "null");
   Append(events_, kEventRecord, zones, out.view());
 }
 

@@ -140,13 +140,11 @@ Verdict Gate::VerdictAfterFailure(const Message& message) const {
 
 void Gate::JudgeAtItsRate(Inbound& in, ProtocolHandler& handler) {
   const RateLimiter::Answer answer = rates_.Admit(in);
-  if (answer.is_allowed || !in.enforcing()) {
+  if (answer.is_allowed) {
     Judge(in, handler);
-    if (answer.is_allowed)
-      return rates_.Charge(in, std::max(in.message.payload.size(), in.bytes_inflated));
-  } else {
-    in.verdict = {.action = Action::kRefuse};
+    return rates_.Charge(in, std::max(in.message.payload.size(), in.bytes_inflated));
   }
+  in.verdict = {.action = Action::kRefuse};
   if (!answer.is_worth_a_dead_letter)
     return reporter_.CountRefusal(&in.address.device, Fault::kLimit);
   reporter_.Refused(&in.address.device, in.message, in.sender.facts.id,

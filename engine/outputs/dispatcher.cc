@@ -302,13 +302,13 @@ void Dispatcher::PublishAll(uint32_t shard_key, Outbox& outbox) {
 
 void Dispatcher::WaitUntilIdle() {
   while (jobs_out_ != 0) WaitForOne();
+  pacer_.PublishAll();
 }
 
 void Dispatcher::Stop(Outbox& unsent) {
   unsent_ = &unsent;
   WaitUntilIdle();
   JoinWorkers();
-  pacer_.PublishAll();
 }
 
 }  // namespace sluice::engine

@@ -42,6 +42,7 @@ class Dispatcher {
   Pacer& pacer() { return pacer_; }
 
   bool is_idle() const { return jobs_out_ == 0; }
+  // Also publishes what is being paced.
   void WaitUntilIdle();
 
   // Publishes what the workers have finished.

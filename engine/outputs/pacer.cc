@@ -12,7 +12,7 @@ constexpr Millis kLongestDelay = 5 * kSecond;
 
 void Pacer::Add(uint32_t shard_key, Outbox& outbox) {
   if (backlogs_.empty()) shared_at_ = core_.now;
-  const auto [entry, is_new] = backlogs_.try_emplace(shard_key);
+  const auto [entry, is_new] = backlogs_.try_emplace(KeyOf(shard_key));
   Backlog& backlog = entry->second;
   Outbox& part = backlog.parts.emplace_back();
   std::swap(part, outbox);

@@ -19,7 +19,7 @@ class Pacer {
 
   bool MustWait(uint32_t shard_key, size_t messages) const {
     return (messages > core_.settings().pace.burst && core_.ticking) ||
-           (!backlogs_.empty() && backlogs_.contains(shard_key));
+           (!backlogs_.empty() && backlogs_.contains(KeyOf(shard_key)));
   }
 
   // Takes the contents of `outbox`.
@@ -29,8 +29,6 @@ class Pacer {
   Millis PublishDue() { return backlogs_.empty() ? kNever : PublishShares(); }
   void PublishAll();
 
-  size_t bytes() const { return bytes_; }
-
  private:
   struct Backlog {
     std::deque<Outbox> parts;
@@ -38,6 +36,7 @@ class Pacer {
     size_t messages = 0;
   };
 
+  uint32_t KeyOf(uint32_t shard_key) const { return core_.book->needs_one_order ? 0 : shard_key; }
   Millis PublishShares();
   void PublishSome(Backlog& backlog, size_t count);
 

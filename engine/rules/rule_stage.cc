@@ -78,19 +78,9 @@ void RuleStage::RunOnRecord(Source source, uint32_t shard_key, std::string_view 
 void RuleStage::OnEvent(const DeviceId& device, std::string_view name, const Event& event) {
   if (!core_.RunsRulesOn(Source::kEvent)) return;
   json::Writer record;
-  record.BeginObject()
-      .Key("protocol")
-      .String(device.protocol_name())
-      .Key("device")
-      .String(device.text());
-  record.Key("event")
-      .String(name)
-      .Key("ts")
-      .Integer(event.ts)
-      .Key("code")
-      .Raw(event.code)
-      .Key("mode")
-      .String(event.mode);
+  record.BeginObject().Key("protocol").String(device.protocol_name());
+  record.Key("device").String(device.text()).Key("event").String(name);
+  record.Key("ts").Integer(event.ts).Key("code").Raw(event.code).Key("mode").String(event.mode);
   if (!event.type.empty()) record.Key("type").String(event.type);
   record.Key("details").BeginObject().Members(event.details).EndObject();
   RunOnRecord(Source::kEvent, ShardKey(device), record.EndObject().view());

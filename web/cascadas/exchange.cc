@@ -147,11 +147,8 @@ class Exchange {
         if (alarm.state() != state || !IsIn(zones, alarm.zones) || ++count > kMaxAlarmsInResponse)
           continue;
         out_.Key(tag).BeginObject().Key("state").String(state).Key("count").Integer(alarm.count);
-        out_.Key("time")
-            .Raw(cascadas::Seconds(alarm.time))
-            .Key("timeok")
-            .Raw(cascadas::Seconds(alarm.time_ok))
-            .EndObject();
+        out_.Key("time").Raw(cascadas::Seconds(alarm.time));
+        out_.Key("timeok").Raw(cascadas::Seconds(alarm.time_ok)).EndObject();
       }
     }
     out_.EndObject();

@@ -46,10 +46,8 @@ Response CascadasServer::Serve(const Request& http, const rules::CascadasOutput&
       status = Answer(*request, *caller, output, session, interior, out);
     });
   }
-  out.Key("stat")
-      .String(status)
-      .Key("timestamp")
-      .Raw(cascadas::Seconds(engine::SystemClock().UnixNanoseconds() / 1'000'000));
+  out.Key("stat").String(status);
+  out.Key("timestamp").Raw(cascadas::Seconds(engine::SystemClock().UnixNanoseconds() / 1'000'000));
   return {200, cascadas::AsAscii(out.EndObject().view()), kJson};
 }
 
