@@ -7,11 +7,12 @@ find_path(POSTGRES_DIR initdb HINTS ${postgres_folders} REQUIRED)
 include(GoogleTest)
 
 # Preloaded into the broker, where they must work beside any sanitizer.
-foreach(name IN ITEMS inline_resolver shifted_clock)
+foreach(name IN ITEMS early_start inline_resolver shifted_clock)
   add_library(${name} MODULE support/${name}.cc)
   target_compile_options(${name} PRIVATE -fno-sanitize=all)
   target_link_options(${name} PRIVATE -fno-sanitize=all)
 endforeach()
+target_link_options(early_start PRIVATE LINKER:-z,initfirst)
 
 # Debian's broker is a C program built with no sanitizer, so the runtime has to be preloaded, and
 # with it the C++ library whose functions it wraps.
@@ -23,6 +24,8 @@ if(SLUICE_SANITIZE)
   string(APPEND sanitizer_runtime " libstdc++.so.6")
   if(SLUICE_SANITIZE STREQUAL "thread")
     string(APPEND sanitizer_runtime " ${PROJECT_BINARY_DIR}/libinline_resolver.so")
+  else()
+    string(APPEND sanitizer_runtime " ${PROJECT_BINARY_DIR}/libearly_start.so")
   endif()
 endif()
 
@@ -95,6 +98,6 @@ target_link_libraries(sluice_tests PRIVATE
 sluice_compile_by_subfolder(sluice_tests)
 # Tests spend their time waiting, and build several times faster unoptimised.
 target_compile_options(sluice_tests PRIVATE -O0)
-add_dependencies(sluice_tests sluice sluice_plugin inline_resolver shifted_clock)
+add_dependencies(sluice_tests sluice sluice_plugin early_start inline_resolver shifted_clock)
 gtest_discover_tests(sluice_tests DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES PROPERTIES
   ENVIRONMENT "TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/tsan.supp")
