@@ -1,5 +1,6 @@
 # A hub, two nodes, HAProxy and PostgreSQL. Devices connect on port 1883, applications on 1884.
 #   PGPASSWORD=... docker compose -f docker/compose.cluster.yaml up
+# Their passwords are in /etc/sluice/cluster/logins, in any of the brokers.
 x-broker: &broker
   build: {context: .., dockerfile: docker/Dockerfile}
   command: mosquitto -c /etc/sluice/cluster/node.conf

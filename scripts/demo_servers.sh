@@ -2,6 +2,8 @@
 # The servers of scripts/demo. Each has a folder in $scratch; "hub" is the one that is watched.
 
 started=()
+device_login=()
+application_login=()
 
 # The newest first, so that none sees another go.
 stop_servers() {
@@ -83,6 +85,8 @@ start_cluster() {
   device_port=$((port + 6))
   start_postgres $((port + 7))
   configs/cluster/prepare "$scratch/files"
+  device_login=(-u device -P "$(sed -n 's/^device://p' "$scratch/files/logins")")
+  application_login=(-u scada -P "$(sed -n 's/^scada://p' "$scratch/files/logins")")
   for member in 'node-1 node 2' 'node-2 node 4' 'hub hub 0'; do
     read -r name kind offset <<<"$member"
     cp -r "$scratch/files" "$scratch/$name"

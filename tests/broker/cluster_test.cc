@@ -20,7 +20,12 @@ class Cluster : public PlugTest {
     int http_port = FreePort();
   };
 
+  static mqtt::Login Device(const std::string& id, bool persistent = false) {
+    return {.id = id, .persistent = persistent, .username = "device", .password = "device"};
+  }
+
   void SetUp() override {
+    username = "scada";
     for (Node& node : nodes) StartMember(node.broker, node.name, node.http_port);
     MendFirstBridges();
     StartMember(broker, "hub", http_port);
@@ -74,7 +79,7 @@ class Cluster : public PlugTest {
                          "commands: [{device: '.*', point: i100, client_ids: [scada]}]\nemqtt: {" +
                          kEjectorIodd + "}");
     const std::string passwords = member.folder().Write(
-        "passwords", kind == "hub" ? "viewer:SECRET\n" : "hub-up:SECRET\nhub-down:SECRET\n");
+        "passwords", "hub-up:SECRET\nhub-down:SECRET\ndevice:device\nscada:scada\n");
     ASSERT_EQ(test::Run({"mosquitto_passwd", "-U", passwords}).status, 0);
     member.Start(Shipped(kind + ".conf", member));
   }
@@ -93,7 +98,7 @@ class Cluster : public PlugTest {
   }
 
   void AwaitBridges(Node& node) {
-    TestClient probe(node.broker.port(), {.id = "probe"});
+    TestClient probe(node.broker.port(), Device("probe"));
     probe.Subscribe("probe/DOWN/#");
     const std::string token = std::to_string(++probes);
     ASSERT_TRUE(Eventually([&] {
@@ -110,7 +115,7 @@ class Cluster : public PlugTest {
   // Returns once all that the node has published has come up to the hub.
   void Flush(Node& node) {
     const std::string topic = "probe/UP/" + std::to_string(++probes);
-    TestClient probe(node.broker.port(), {.id = "flush"});
+    TestClient probe(node.broker.port(), Device("flush"));
     probe.Ping();
     probe.Publish(topic, "");
     watcher->Await(topic);
@@ -141,8 +146,7 @@ class Cluster : public PlugTest {
   }
 
   Client WakeOn(Node& node, const std::string& uuid = kUuid, const std::string& more_status = "") {
-    auto device = std::make_unique<TestClient>(node.broker.port(),
-                                               mqtt::Login{.id = uuid, .persistent = true});
+    auto device = std::make_unique<TestClient>(node.broker.port(), Device(uuid, true));
     device->Subscribe(uuid + "/DOWN/#");
     device->Publish(uuid + "/UP/status", Status(broker.Now() + ++probes, more_status), 2, true);
     return device;
@@ -169,7 +173,7 @@ class Cluster : public PlugTest {
 };
 
 TEST_F(Cluster, AMessageIsCheckedAndDerivedOnceAndNothingLoops) {
-  TestClient device(nodes[0].broker.port(), {.id = kUuid});
+  TestClient device(nodes[0].broker.port(), Device(kUuid));
   device.Publish(kData, "$1" + Gzip(OneSample()));
   device.Publish(kData, "{");
   device.Publish(kStatus, Status(), 0);
@@ -232,7 +236,8 @@ TEST_F(Cluster, GetDeviceInfoIsAnsweredOnceWhereverItIsAsked) {
   IntroduceOn(nodes[0]);
   const std::string request = R"({"config":"profile"})";
   for (const int port : {broker.port(), nodes[0].broker.port(), nodes[1].broker.port()}) {
-    TestClient asker(port, {.id = "asker"});
+    const std::string user = port == broker.port() ? "scada" : "device";
+    TestClient asker(port, {.id = "asker", .username = user, .password = user});
     asker.Subscribe(kProfile);
     asker.Drain();
     asker.Publish(kGetInfo, request);
@@ -429,7 +434,7 @@ TEST_F(Cluster, MigrateBringsALoneBrokersDevicesAndMail) {
 }
 
 TEST_F(Cluster, ACommandAtTheHubReachesAPlugAndIsConfirmed) {
-  plug = std::make_unique<TestClient>(nodes[1].broker.port(), mqtt::Login{.id = "Acme-" + kUid});
+  plug = std::make_unique<TestClient>(nodes[1].broker.port(), Device("Acme-" + kUid));
   plug->Subscribe("eMQTT/" + kUid + "_p1/+/+", 0);
   Register("_p1", 9002, R"(,"ProductName":"Ejector")");
   AwaitEverywhere("name", "Ejector", kUid + "_p1");
@@ -449,8 +454,7 @@ TEST_F(Cluster, HaproxySpreadsDevicesAndAvoidsADeadNode) {
     Client device;
     EXPECT_TRUE(Eventually([&] {
       try {
-        device =
-            std::make_unique<TestClient>(balanced_port, mqtt::Login{.id = NumberedUuid(number)});
+        device = std::make_unique<TestClient>(balanced_port, Device(NumberedUuid(number)));
       } catch (const std::runtime_error&) {
         return false;
       }

@@ -46,7 +46,8 @@ void BrokerTest::StartWithMetrics(const std::string& rules, const std::string& m
 }
 
 void BrokerTest::Watch() {
-  watcher = std::make_unique<TestClient>(broker.port(), mqtt::Login{.id = "watcher"});
+  watcher = std::make_unique<TestClient>(
+      broker.port(), mqtt::Login{.id = "watcher", .username = username, .password = username});
   watcher->Subscribe("#");
 }
 
@@ -58,7 +59,9 @@ void BrokerTest::Restart() {
   Watch();
 }
 
-Client BrokerTest::Connect(const std::string& id) { return LogIn({.id = id, .version = version}); }
+Client BrokerTest::Connect(const std::string& id) {
+  return LogIn({.id = id, .version = version, .username = username, .password = username});
+}
 
 Client BrokerTest::LogIn(const mqtt::Login& login) {
   return std::make_unique<TestClient>(broker.port(), login);
