@@ -25,7 +25,7 @@ class Cluster : public PlugTest {
   }
 
   void SetUp() override {
-    username = "scada";
+    usual_user = "scada";
     for (Node& node : nodes) StartMember(node.broker, node.name, node.http_port);
     MendFirstBridges();
     StartMember(broker, "hub", http_port);

@@ -47,7 +47,7 @@ void BrokerTest::StartWithMetrics(const std::string& rules, const std::string& m
 
 void BrokerTest::Watch() {
   watcher = std::make_unique<TestClient>(
-      broker.port(), mqtt::Login{.id = "watcher", .username = username, .password = username});
+      broker.port(), mqtt::Login{.id = "watcher", .username = usual_user, .password = usual_user});
   watcher->Subscribe("#");
 }
 
@@ -60,7 +60,7 @@ void BrokerTest::Restart() {
 }
 
 Client BrokerTest::Connect(const std::string& id) {
-  return LogIn({.id = id, .version = version, .username = username, .password = username});
+  return LogIn({.id = id, .version = version, .username = usual_user, .password = usual_user});
 }
 
 Client BrokerTest::LogIn(const mqtt::Login& login) {

@@ -83,7 +83,7 @@ class BrokerTest : public testing::Test {
   Client watcher;
   int http_port = FreePort();
   mqtt::Version version = mqtt::k5;
-  std::string username;  // for Watch and Connect; its password is the same
+  std::string usual_user;  // for Watch and Connect; its password is the same
 
  private:
   int wakings_ = 0;
