@@ -17,7 +17,8 @@ _sluice() {
   elif [[ ${COMP_WORDS[COMP_CWORD - 1]} != -* ]]; then
     choices=$(_sluice_subcommands "${command[@]}")
   fi
-  mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$current")
+  # shellcheck disable=SC2207 # no choice has a space
+  COMPREPLY=($(compgen -W "$choices" -- "$current"))
 }
 
 complete -o default -F _sluice sluice

@@ -21,11 +21,9 @@ if(SLUICE_SANITIZE)
   string(SUBSTRING "${SLUICE_SANITIZE}" 0 1 initial)
   execute_process(COMMAND "${CMAKE_CXX_COMPILER}" -print-file-name=lib${initial}san.so
                   OUTPUT_VARIABLE sanitizer_runtime OUTPUT_STRIP_TRAILING_WHITESPACE)
-  string(APPEND sanitizer_runtime " libstdc++.so.6")
+  string(APPEND sanitizer_runtime " libstdc++.so.6 ${PROJECT_BINARY_DIR}/libearly_start.so")
   if(SLUICE_SANITIZE STREQUAL "thread")
     string(APPEND sanitizer_runtime " ${PROJECT_BINARY_DIR}/libinline_resolver.so")
-  else()
-    string(APPEND sanitizer_runtime " ${PROJECT_BINARY_DIR}/libearly_start.so")
   endif()
 endif()
 
