@@ -34,6 +34,7 @@ absl::Status Move(const StateOptions& options, const std::string& node, SharedDa
   const auto store = Store::Open(options.state_dir, 0, nullptr);
   SLUICE_TRY(store.status());
   Database& local = (*store)->database();
+  SLUICE_TRY(local.CheckPages());
   ClusterPosition position{shared.epoch()};
   size_t devices = 0;
   SLUICE_TRY(ShareDevices(local, shared, position, devices));

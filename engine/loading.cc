@@ -1,7 +1,10 @@
 // How the engine takes up what its last run stored.
 
+#include <absl/cleanup/cleanup.h>
+
 #include "engine/parts.h"
 #include "engine/store/device_record.h"
+#include "engine/threads.h"
 
 namespace sluice::engine {
 
@@ -46,7 +49,20 @@ absl::Status Engine::Parts::LoadRecords(ClusterPosition& position) {
 absl::Status Engine::Parts::Load() {
   Database& database = store->database();
   std::vector<std::pair<Device*, Wakefulness>> loaded;
-  SLUICE_TRY(LoadDevices(loaded));
+  absl::Status status;
+  absl::Status soundness = absl::ResourceExhaustedError("there is no memory to check the state");
+  {
+    std::thread checker = StartThread("sluice-check", [&] {
+      try {
+        soundness = database.CheckPages();
+      } catch (const std::bad_alloc&) {  // As `soundness` already says.
+      }
+    });
+    const absl::Cleanup join = [&] { checker.join(); };
+    status = LoadDevices(loaded);
+  }
+  SLUICE_TRY(soundness);
+  SLUICE_TRY(status);
 
   Outbox left_over;
   SLUICE_TRY(database.ReadUnsent(left_over));

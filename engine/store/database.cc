@@ -11,6 +11,7 @@ namespace {
 using sqlite::Blob;
 using sqlite::Query;
 
+constexpr const char* kInMemory = ":memory:";
 constexpr int64_t kApplicationId = 0x534C4345;  // "SLCE"
 
 // `mail.state` is a LetterState. `rejected.running_bytes` adds up the sizes of all rows so far, so
@@ -58,7 +59,7 @@ DeviceId DeviceIn(const Query& row, int column) {
 
 absl::StatusOr<std::unique_ptr<Database>> Database::Open(const std::string& folder, User user) {
   const std::string path =
-      folder.empty() ? ":memory:" : std::filesystem::absolute(folder) / "sluice.db";
+      folder.empty() ? kInMemory : std::filesystem::absolute(folder) / "sluice.db";
   std::unique_ptr<Database> database(new Database(path));
   if (user == User::kBroker && !folder.empty() && access(path.c_str(), F_OK) != 0) {
     // It holds commands and refused payloads, so not for everyone to read. SQLite reports a
@@ -84,12 +85,20 @@ absl::Status Database::Prepare(User user) {
   } else if (version < 1 || sql_->Scalar("PRAGMA application_id") != kApplicationId) {
     return absl::FailedPreconditionError(
         fmt::format("{} is not a Sluice database, and has been left alone", path_));
-  } else if (user == User::kBroker) {
-    Query check = sql_->Select("PRAGMA quick_check(1)");
-    if (check.Next() && check.Bytes(0) != "ok") return Damaged("its pages do not fit together");
   }
   sql_->RunScript("PRAGMA journal_size_limit = 16777216");
   return absl::OkStatus();
+}
+
+absl::Status Database::CheckPages() const {
+  if (path_ == kInMemory) return absl::OkStatus();
+  Database second(path_);
+  return second.Guarded([&] {
+    SLUICE_TRY(second.Prepare(User::kCommand));
+    Query check = second.sql_->Select("PRAGMA quick_check(1)");
+    return check.Next() && check.Bytes(0) != "ok" ? Damaged("its pages do not fit together")
+                                                  : absl::OkStatus();
+  });
 }
 
 absl::Status Database::Damaged(std::string_view what) const {

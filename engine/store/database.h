@@ -65,9 +65,13 @@ class Database {
 
   enum class User { kBroker, kCommand };
 
-  // The broker creates the database if there is none, and checks it for damage. An empty folder
-  // name gives one in memory. A file that cannot be used is not written to.
+  // The broker creates the database if there is none. An empty folder name
+  // gives one in memory. A file that cannot be used is not written to.
   static absl::StatusOr<std::unique_ptr<Database>> Open(const std::string& folder, User user);
+
+  // Looks for damage, before anything is written. It uses a connection of its own, so it may run
+  // beside reading on another thread.
+  absl::Status CheckPages() const;
 
   // A visitor's error ends the reading.
   absl::Status ReadProfiles(const std::function<void(Profile)>& visit);
