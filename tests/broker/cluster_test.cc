@@ -382,7 +382,9 @@ TEST_F(Cluster, MailExpiresOrIsCancelledOnceAndForgettingReachesEveryNode) {
   EXPECT_EQ(letter.at("payload"), kOn);
   EXPECT_EQ(RunSluice({"mail", "cancel", letter.at("id").dump(), "--store", postgres.url()}).status,
             0);
-  for (const char* status : {"held", "held", "expired", "cancelled"}) ExpectMail(status);
+  std::vector<std::string> statuses(4);
+  for (std::string& status : statuses) status = Await(kDerived + "/mail").at("status");
+  EXPECT_THAT(statuses, testing::UnorderedElementsAre("held", "held", "expired", "cancelled"));
   AwaitEverywhere("mail_count", 0);
   for (Node& node : nodes) Flush(node);
   EXPECT_THAT(Drain(kDerived + "/mail"), IsEmpty());

@@ -94,7 +94,7 @@ class Burst : public BrokerTest {
 };
 
 // Slower than the default, so that a busy machine's subscriber keeps up as well.
-const std::string kSlowly = "pace: {rate: 1000}";
+const std::string kSlowly = "pace: {burst: 100, rate: 1000}";
 
 TEST_F(Burst, OfTwoThousandPointsArrivesWholeAndDelaysNoOtherDevice) {
   EXPECT_EQ(ReceivedOf("outputs: {" + kSlowly + "}", Counting(2000, 1)), 2000);
