@@ -8,8 +8,9 @@ BAR_LENGTH = 210
 
 
 def table_under(heading: str) -> list[list[str]]:
-    section = (DOCS / "performance.md").read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
-    rows = [line.strip("|").split("|") for line in section.splitlines() if line.startswith("|")]
+    section = (DOCS / "performance.md").read_text().split(f"\n## {heading}\n")[1]
+    table = next(block for block in section.strip().split("\n\n") if block.startswith("|"))
+    rows = [line.strip("|").split("|") for line in table.splitlines()]
     return [[cell.strip(" `*") for cell in row] for row in rows[2:]]
 
 
