@@ -27,6 +27,9 @@ if(SLUICE_SANITIZE)
   endif()
 endif()
 
+# Only the fuzz preset can link it, but it is linted with the rest.
+add_subdirectory(fuzz EXCLUDE_FROM_ALL)
+
 # What the benchmarks use too.
 add_library(sluice_rig STATIC
   support/broker_process.cc

@@ -36,7 +36,7 @@ class PostOffice {
   void CancelAll(Device& device, std::string_view why);
   void Restore(Device& device, Letter letter, LetterState state);
   // Follows the cluster's store, where any node may have added, taken or closed the letter.
-  void Mirror(const DeviceId& device, Letter letter, bool is_held);
+  void Mirror(const DeviceId& id, Letter letter, bool is_held);
 
  private:
   absl::Status CheckRoom(const Device& device, const Letter& letter) const;

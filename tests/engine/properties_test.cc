@@ -104,7 +104,7 @@ TEST_P(AnyTraffic, SamplesInEqualSamplesOutInEveryLayoutAndCompression) {
   for (const std::string layout : {"point", "device", "sample"}) {
     Samples out;
     for (const Message& message :
-         Derive("outputs: {pace: false, json: {layout: " + layout + "}}", traffic)) {
+         Derive(fmt::format("outputs: {{pace: false, json: {{layout: {}}}}}", layout), traffic)) {
       if (message.topic.ends_with("/state")) continue;
       const Json body = Body(message);
       for (const Json& point : body.value("points", Json::array({body}))) {
@@ -124,7 +124,8 @@ rules: [{name: r, sql: "SELECT device, value, lag(value) AS before FROM '$points
 TEST_P(AnyTraffic, WorkersGiveEachDeviceTheSameOutputAsNone) {
   const auto by_device = [&](const std::string& workers) {
     std::map<std::string, std::vector<std::string>> all;
-    for (const Message& message : Derive("workers: " + workers + kManyOutputs, traffic)) {
+    for (const Message& message :
+         Derive(fmt::format("workers: {}{}", workers, kManyOutputs), traffic)) {
       all[message.topic.substr(message.topic.find("lucid/"), 6 + kUuid.size())].push_back(
           message.topic + " " + message.payload);
     }

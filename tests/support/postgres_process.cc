@@ -35,6 +35,13 @@ PostgresProcess::PostgresProcess() {
   Query("CREATE DATABASE sluice", "postgres");
 }
 
+// Not SIGKILL, which would leave its shared memory behind.
+PostgresProcess::~PostgresProcess() {
+  if (process_->HasEnded()) return;
+  kill(process_->pid(), SIGQUIT);
+  Eventually([this] { return process_->HasEnded(); });
+}
+
 void PostgresProcess::Start() {
   const std::string log = folder_.Write("log", "");
   // Its files outlive a crash of the process, which is all that the tests do to it.

@@ -11,7 +11,7 @@ namespace sluice::test {
 class PostgresProcess {
  public:
   PostgresProcess();
-  ~PostgresProcess() { Crash(); }
+  ~PostgresProcess();
 
   void Start();
   void Crash();
