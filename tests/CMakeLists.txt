@@ -7,7 +7,7 @@ find_path(POSTGRES_DIR initdb HINTS ${postgres_folders} REQUIRED)
 include(GoogleTest)
 
 # Preloaded into the broker, where they must work beside any sanitizer.
-foreach(name IN ITEMS early_start inline_resolver shifted_clock)
+foreach(name IN ITEMS early_start heap_meter inline_resolver shifted_clock)
   add_library(${name} MODULE support/${name}.cc)
   target_compile_options(${name} PRIVATE -fno-sanitize=all)
   target_link_options(${name} PRIVATE -fno-sanitize=all)
@@ -99,6 +99,6 @@ target_link_libraries(sluice_tests PRIVATE
 sluice_compile_by_subfolder(sluice_tests)
 # Tests spend their time waiting, and build several times faster unoptimised.
 target_compile_options(sluice_tests PRIVATE -O0)
-add_dependencies(sluice_tests sluice sluice_plugin early_start inline_resolver shifted_clock)
+add_dependencies(sluice_tests sluice sluice_plugin early_start heap_meter inline_resolver shifted_clock)
 gtest_discover_tests(sluice_tests DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES PROPERTIES
   ENVIRONMENT "TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/tsan.supp")

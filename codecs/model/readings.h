@@ -43,8 +43,13 @@ struct Readings {
     return {samples.data() + one.first, one.count};
   }
 
+  size_t AllocatedBytes() const {
+    return series.capacity() * sizeof(Series) + samples.capacity() * sizeof(Sample) +
+           text.capacity();
+  }
+
   void Clear() {
-    if (samples.capacity() * sizeof(Sample) > Buffer::kKeptCapacity) [[unlikely]] {
+    if (AllocatedBytes() > Buffer::kKeptCapacity) [[unlikely]] {
       *this = Readings();
     }
     series.clear();

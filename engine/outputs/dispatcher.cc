@@ -21,7 +21,8 @@ struct NoSpinning : moodycamel::ConcurrentQueueDefaultTraits {
 template <typename Item>
 using Queue = moodycamel::BlockingConcurrentQueue<Item, NoSpinning>;
 
-constexpr size_t kMaxSpareJobs = 64;
+// Finished jobs keep their buffers for the next ones, up to this or limits.queue in all.
+constexpr size_t kMaxSpareBytes = size_t{8} << 20;
 // What a job is charged against limits.queue: roughly its memory once it is encoded.
 constexpr size_t kJobCost = 1024;
 constexpr size_t kParsedSize = 4;  // for each byte of JSON
@@ -65,6 +66,10 @@ struct Dispatcher::Job {
     } else {
       runner.RunOnSamples(*book, device, readings, arrived_at, out);
     }
+  }
+
+  size_t AllocatedBytes() const {
+    return sizeof(Job) + readings.AllocatedBytes() + input.arena().bytes() + out.AllocatedBytes();
   }
 
   std::atomic<bool> baton;
@@ -226,6 +231,7 @@ std::unique_ptr<Dispatcher::Job> Dispatcher::NewJob() {
   if (spare_jobs_.empty()) return std::make_unique<Job>();
   std::unique_ptr<Job> job = std::move(spare_jobs_.back());
   spare_jobs_.pop_back();
+  spare_bytes_ -= job->AllocatedBytes();
   return job;
 }
 
@@ -274,13 +280,19 @@ void Dispatcher::Finish(std::unique_ptr<Job> job) {
   if (!job->readings.series.empty()) {
     core_.stats.latency.Observe(core_.clock.UnixNanoseconds() - job->arrived_at);
   }
-  if (spare_jobs_.size() == kMaxSpareJobs) return;
+  Recycle(std::move(job));
+}
+
+void Dispatcher::Recycle(std::unique_ptr<Job> job) {
   job->book.reset();
   job->input.Reset({});
   job->description.reset();
   job->opcua.reset();
   job->readings.Clear();
+  const size_t bytes = spare_bytes_ + job->AllocatedBytes();
+  if (bytes > std::min<size_t>(kMaxSpareBytes, core_.settings().limits.queue)) return;
   spare_jobs_.push_back(std::move(job));
+  spare_bytes_ = bytes;
 }
 
 void Dispatcher::Publish(const Publication& publication) {

@@ -66,6 +66,7 @@ class Dispatcher {
   void CollectFinished();
   void WaitForOne();
   void Finish(std::unique_ptr<Job> job);
+  void Recycle(std::unique_ptr<Job> job);
   void Publish(const Publication& publication);
   void PublishAll(uint32_t shard_key, Outbox& outbox);
   void Work(Shard& shard);
@@ -81,6 +82,7 @@ class Dispatcher {
   std::vector<std::unique_ptr<Job>> spare_jobs_;
   Outbox in_place_;
   Outbox* unsent_ = nullptr;
+  size_t spare_bytes_ = 0;
   size_t jobs_out_ = 0;
   size_t bytes_out_ = 0;
 };

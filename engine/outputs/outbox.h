@@ -22,6 +22,7 @@ class Outbox {
   Buffer& bytes() { return bytes_; }
   size_t size() const { return entries_.size(); }
   bool empty() const { return entries_.empty(); }
+  size_t AllocatedBytes() const { return bytes_.capacity() + entries_.capacity() * sizeof(Entry); }
 
   Mark mark() const { return {bytes_.size(), entries_.size()}; }
   void Rewind(Mark mark) {

@@ -17,7 +17,7 @@ void Pacer::Add(uint32_t shard_key, Outbox& outbox) {
   Outbox& part = backlog.parts.emplace_back();
   std::swap(part, outbox);
   backlog.messages += part.size();
-  bytes_ += part.bytes().capacity();
+  bytes_ += part.AllocatedBytes();
   // Pacing is a kindness, and not worth memory past the limit.
   const bool is_too_much = bytes_ > core_.settings().limits.queue;
   if (is_new || is_too_much)
@@ -34,7 +34,7 @@ void Pacer::PublishSome(Backlog& backlog, size_t count) {
       --backlog.messages;
     }
     if (backlog.next < part.size()) return;
-    bytes_ -= part.bytes().capacity();
+    bytes_ -= part.AllocatedBytes();
     backlog.parts.pop_front();
     backlog.next = 0;
   }

@@ -146,6 +146,7 @@ class Input {
 
   const Facts& facts() const { return facts_; }
   Arena& arena() { return arena_; }
+  const Arena& arena() const { return arena_; }
 
   // A sample's own time, so that a backlog gives the same answers as live data.
   Millis time() const { return sample_ != nullptr ? sample_->ts : facts_.arrived_at / 1'000'000; }

@@ -2,6 +2,7 @@
 
 #include <sys/resource.h>
 
+#include <algorithm>
 #include <csignal>
 #include <numeric>
 #include <random>
@@ -12,6 +13,11 @@ namespace sluice::test {
 namespace {
 
 constexpr int kLoggers = 24;
+
+int64_t Median(std::vector<int64_t> values) {
+  std::sort(values.begin(), values.end());
+  return values.at(values.size() / 2);
+}
 
 // Each logger's values count up from 0, so a gap, a repeat or a swap shows at once.
 class Soak : public BrokerTest {
@@ -83,6 +89,7 @@ rules:
 TEST_F(Soak, EverySampleIsAccountedForInOrderAndMemoryIsFlat) {
   const char* asked = secure_getenv("SLUICE_SOAK_ROUNDS");
   const int rounds = asked != nullptr ? std::stoi(asked) : kSanitized ? 12 : 60;
+  if (!kSanitized) broker.UseHeapMeter();
   Start(Rules(0), fmt::format("connection_messages false\nmax_queued_messages 10000\npersistence "
                               "true\npersistence_location {}/\n",
                               broker.folder().path()));
@@ -95,7 +102,7 @@ TEST_F(Soak, EverySampleIsAccountedForInOrderAndMemoryIsFlat) {
   // Restarts come in the first third, so that memory is watched over one long run.
   std::vector<int64_t> memory;
   for (int round = 0; round < rounds && !HasFailure(); ++round) {
-    const Client stalled = Connect("stalled");
+    Client stalled = Connect("stalled");
     stalled->Subscribe("#", 0);
     Storm();
     if (round % 4 == 1) {
@@ -111,16 +118,18 @@ TEST_F(Soak, EverySampleIsAccountedForInOrderAndMemoryIsFlat) {
       broker.Restart();
       clients = {};
     }
+    stalled.reset();
     Account();
-    if (round >= rounds / 2) memory.push_back(broker.Memory("VmRSS"));
+    if (!kSanitized && round >= rounds / 3) memory.push_back(broker.HeapInUse());
   }
   if (kSanitized || HasFailure()) return;
-  const auto middle = memory.begin() + std::ssize(memory) / 2;
-  const int64_t earlier = *std::max_element(memory.begin(), middle);
-  const int64_t later = *std::min_element(memory.end() - 5, memory.end());
-  EXPECT_LT(later, earlier + (4 << 20));
+  // Reused buffers grow now and then, up to their limits. A leak would show in most rounds.
+  EXPECT_LT(Median(memory), 12 << 20);
+  std::vector<int64_t> growth(memory.size());
+  std::adjacent_difference(memory.begin(), memory.end(), growth.begin());
+  EXPECT_LT(Median(growth), 64 << 10);
   RecordProperty("samples", std::to_string(std::accumulate(sent.begin(), sent.end(), int64_t{0})));
-  RecordProperty("memory", fmt::format("{} then {}", earlier, later));
+  RecordProperty("memory", fmt::format("{} then {}", memory.front(), memory.back()));
 }
 
 }  // namespace

@@ -1,10 +1,12 @@
 #include "tests/support/broker_process.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <csignal>
 #include <cstdlib>
+#include <fstream>
 #include <stdexcept>
 
 #include <fmt/core.h>
@@ -35,8 +37,7 @@ bool BrokerProcess::TryStart(const std::string& configuration) {
       Process::Setup{
           .output = folder_.Write("log", ""),
           .environment = {
-              fmt::format("LD_PRELOAD={} {}", SLUICE_SANITIZER_RUNTIME,
-                          shifted_clock_ ? SLUICE_BINARY_DIR "/libshifted_clock.so" : ""),
+              "LD_PRELOAD=" + preloaded_, "HEAP_METER_PIPE=" + folder_ / "heap",
               "SHIFTED_CLOCK_FILE=" + folder_ / "clock",
               // GCC 12's leak checker misreads the thread-local storage of a loaded library.
               "ASAN_OPTIONS=intercept_tls_get_addr=0",
@@ -80,6 +81,17 @@ void BrokerProcess::ShiftClock(int64_t milliseconds) {
   const bool written = write(file, &shift_, sizeof shift_) == sizeof shift_;
   close(file);
   if (!written) throw std::runtime_error("cannot shift the clock");
+}
+
+void BrokerProcess::UseHeapMeter() {
+  if (mkfifo((folder_ / "heap").c_str(), 0600) != 0) throw std::runtime_error("cannot make a pipe");
+  preloaded_ += " " SLUICE_BINARY_DIR "/libheap_meter.so";
+}
+
+int64_t BrokerProcess::HeapInUse() const {
+  int64_t bytes = 0;
+  if (!(std::ifstream(folder_ / "heap") >> bytes)) throw std::runtime_error("no heap figure");
+  return bytes;
 }
 
 int64_t BrokerProcess::Memory(const std::string& line) const {

@@ -36,9 +36,13 @@ class BrokerProcess {
   void RunUnder(std::vector<std::string> command) { command_ = std::move(command); }
 
   // Call before the start. From then on ShiftClock moves the broker's wall clock.
-  void UseShiftedClock() { shifted_clock_ = true; }
+  void UseShiftedClock() { preloaded_ += " " SLUICE_BINARY_DIR "/libshifted_clock.so"; }
   void ShiftClock(int64_t milliseconds);
   int64_t Now() const;
+
+  // Call before the start, and not under a sanitizer. HeapInUse then gives the allocated bytes.
+  void UseHeapMeter();
+  int64_t HeapInUse() const;
 
   // Bytes, from a line of /proc/<pid>/status such as VmRSS.
   int64_t Memory(const std::string& line) const;
@@ -56,7 +60,7 @@ class BrokerProcess {
   int port_ = FreePort();
   std::string configuration_;
   std::vector<std::string> command_;
-  bool shifted_clock_ = false;
+  std::string preloaded_ = SLUICE_SANITIZER_RUNTIME;
   int64_t shift_ = 0;
   std::optional<Process> process_;
 };
