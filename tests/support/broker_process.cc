@@ -37,8 +37,8 @@ bool BrokerProcess::TryStart(const std::string& configuration) {
       Process::Setup{
           .output = folder_.Write("log", ""),
           .environment = {
-              "LD_PRELOAD=" + preloaded_, "HEAP_METER_PIPE=" + folder_ / "heap",
-              "SHIFTED_CLOCK_FILE=" + folder_ / "clock",
+              "LD_PRELOAD=" SLUICE_SANITIZER_RUNTIME + preloaded_,
+              "HEAP_METER_PIPE=" + folder_ / "heap", "SHIFTED_CLOCK_FILE=" + folder_ / "clock",
               // GCC 12's leak checker misreads the thread-local storage of a loaded library.
               "ASAN_OPTIONS=intercept_tls_get_addr=0",
               "LSAN_OPTIONS=print_suppressions=0:suppressions=" SLUICE_SOURCE_DIR

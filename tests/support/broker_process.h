@@ -60,7 +60,7 @@ class BrokerProcess {
   int port_ = FreePort();
   std::string configuration_;
   std::vector<std::string> command_;
-  std::string preloaded_ = SLUICE_SANITIZER_RUNTIME;
+  std::string preloaded_;  // after the sanitizer's runtime, which has to be first
   int64_t shift_ = 0;
   std::optional<Process> process_;
 };
