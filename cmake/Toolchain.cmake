@@ -17,7 +17,7 @@ set(CMAKE_CXX_FLAGS_DEBUG "-g1")
 
 # Designated initialisers leave out the fields that keep their defaults.
 add_compile_options(-Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion -Wold-style-cast
-                    -Wno-missing-field-initializers -Werror -fstack-protector-strong)
+                    -Wno-missing-field-initializers -Werror -fstack-protector-strong -fno-plt)
 # GCC takes the files of a subfolder, compiled as one unit, for headers.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)

@@ -56,8 +56,9 @@ inline std::optional<int64_t> AsInteger(Element value, Tolerances& tolerances) {
     return value.get_int64().value_unsafe();
   }
   const std::optional<int64_t> integer = FloatAsInteger(value);
-  if (integer) tolerances.Note(Tolerance::kFloatInteger);
-  return integer;
+  if (!integer) return std::nullopt;
+  tolerances.Note(Tolerance::kFloatInteger);
+  return *integer;  // not the optional itself, which GCC would keep in memory on both paths
 }
 
 std::optional<int64_t> IntegerMember(Element object, std::string_view key);

@@ -13,13 +13,12 @@ std::string PointId(PointType type, int64_t number) {
 }
 
 absl::Status PointReference::Identify(PointType type, int64_t number, const json::Place& place) {
-  const auto earlier = digits_;
-  const std::string_view earlier_id(earlier.data(), id_.size());
-  id_ = {digits_.data(), json::PutInteger(Put(digits_.data(), kPointTypes[IndexOf(type)]), number)};
-  if (type_ && earlier_id != id_) {
-    return Refusal(Fault::kSchema, "{} names two points, {} and {}", place.ToString(), earlier_id,
-                   id_);
+  if (type_) [[unlikely]] {
+    const std::string other = PointId(type, number);
+    if (other == id_) return absl::OkStatus();
+    return Refusal(Fault::kSchema, "{} names two points, {} and {}", place.ToString(), id_, other);
   }
+  id_ = {digits_.data(), json::PutInteger(Put(digits_.data(), kPointTypes[IndexOf(type)]), number)};
   type_ = type;
   return absl::OkStatus();
 }

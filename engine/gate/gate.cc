@@ -62,10 +62,9 @@ Gate::Gate(const Services& services, Connections& connections, Dispatcher& dispa
       parser_(core_.settings().limits.depth) {}
 
 std::optional<Address> Gate::Match(std::string_view topic) const {
-  for (const ProtocolHandler* handler : handlers_) {
-    if (std::optional<Address> address = handler->Match(topic)) return address;
-  }
-  return std::nullopt;
+  std::optional<Address> address = handlers_.front()->Match(topic);
+  for (size_t i = 1; !address && i < handlers_.size(); ++i) address = handlers_[i]->Match(topic);
+  return address;
 }
 
 bool Gate::IsReserved(std::string_view topic) const {

@@ -139,9 +139,10 @@ bool LucidHandler::Introduces(const Inbound& in) const {
 void LucidHandler::Apply(Inbound& in, const Readings& /*readings*/) {
   if (!in.is_up()) return;
   Device& device = *in.device;
-  const bool learnt = in.address.As<Kind>() != Kind::kData && Learn(in);
+  const bool is_data = in.address.As<Kind>() == Kind::kData;
+  const bool learnt = !is_data && Learn(in);
   const bool woke = NotePresence(in);
-  if (const std::optional<Millis> time = AskedTime(in)) {
+  if (const std::optional<Millis> time = is_data ? std::nullopt : AskedTime(in)) {
     device.lucid().unanswered_clock = time;
     AnswerClock(device);
   }
@@ -243,9 +244,7 @@ bool LucidHandler::NotePresence(Inbound& in) {
 
 std::optional<Millis> LucidHandler::AskedTime(const Inbound& in) const {
   const auto kind = in.address.As<Kind>();
-  if (kind == Kind::kData || in.unread || !in.enforcing() || !in.policy.sleepy.setclock) {
-    return std::nullopt;
-  }
+  if (in.unread || !in.enforcing() || !in.policy.sleepy.setclock) return std::nullopt;
   if (kind == Kind::kGetClock) return lucid::ReadDeviceTime(parsed_->root());
   if (kind != Kind::kStatus) return std::nullopt;
   const lucid::Status status = lucid::ReadStatus(parsed_->root());
