@@ -70,7 +70,7 @@ TEST_P(BadInput, DevicesAndPointsAreLimited) {
 }
 
 TEST_F(BrokerTest, AHugePayloadIsCutShortInItsDeadLetter) {
-  Start();
+  Start("", "max_packet_size 8000000\n");
   Connect(kUuid)->Publish(kData, std::string((4 << 20) + 1, 'x'));
   const Json letter = Await("sluice/rejected/#");
   EXPECT_EQ(letter.at("reason"), "limit");
